@@ -1,7 +1,7 @@
 """Follow each bout from the detector's first word of it to its record."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from edge_agent.dynamics import NotComputableError
@@ -78,10 +78,10 @@ class Bouts:
                     > (since - update.start) // WINDOW_SAMPLES
                     or self._parts.is_full_with(steps=len(contacts), samples=update.until - since)
                 ):
-                    yield replace(update, contacts=contacts)
+                    yield update._replace(contacts=contacts)
                     contacts = ()
             if contacts:
-                yield replace(update, contacts=contacts)
+                yield update._replace(contacts=contacts)
 
     def update(self, update: BoutUpdate, history: History, *, source_rate_hz: float) -> None:
         if self._open is None:

@@ -1,6 +1,6 @@
 """From the model's verdicts to bouts: when to announce one, which steps are settled, and when it has ended."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from edge_agent.stream.contacts import (
     StepWeights,
     best_steps,
     initial_contact,
-    step_signals,
 )
 from edge_agent.stream.features import (
     FRAME_SAMPLES,
     HOP_FRAMES,
     HOP_SAMPLES,
+    JOLT,
     JUDGED_SAMPLE,
+    LENGTH,
     WINDOW_FRAMES,
     Floats,
     Indexes,
@@ -49,10 +50,10 @@ AT_REST = np.array([[_REST_LOG_ODDS], [_REST_LOG_ODDS], [_REST_LOG_ODDS], [0.0]]
 # More than the steps of any second can make up for.
 _RUNNING_GAIN_PER_S = -4.0
 _NO_BOUT = -1
+_HEAD = 4  # In the news, an update is its start, until, stairs flag and number of contacts, and then those.
 
 
-@dataclass(frozen=True, slots=True)
-class BoutUpdate:
+class BoutUpdate(NamedTuple):
     """News of a bout. Indexes count from the detector's first sample.
 
     Attributes:
@@ -78,34 +79,44 @@ class BoutTracker:
         self._state = np.array([_NO_BOUT, 0, 0])
 
     def follow(
-        self, accel: Floats, frames: Floats, verdicts: Floats, *, origin: int, new: int, last: bool
+        self,
+        accel: Floats,
+        frames: Floats,
+        verdicts: Floats,
+        *,
+        origin: int,
+        new: int,
+        end: int,
+        last: int = 0,
     ) -> list[BoutUpdate]:
-        """Take the windows from number `new` on, which needs the `LOOK_BACK_SAMPLES` before them.
+        """Take the windows from `new` to `end`, which needs the `LOOK_BACK_SAMPLES` before them.
 
-        The samples, frames and verdicts all begin at sample `origin`. With `last`, the stream ends with them.
+        The samples, frames and verdicts all begin at sample `origin`. `last` is the number of frames,
+        if the stream ends with them.
         """
-        news, contacts = _follow(accel, frames, verdicts, origin, new, last, self._state, self._weights)
-        return [
-            BoutUpdate(start, until, tuple(contacts[first:end]), stairs, first == end)
-            for start, until, first, end, stairs in news
-        ]
-
-
-@kernel()
-def _window_gains(verdicts: Floats, weights: StepWeights) -> Floats:
-    """What a frame of steps gains by each window's verdict."""
-    gains = np.empty(verdicts.shape[1])
-    for window in range(len(gains)):
-        per_s = min(
-            weights.verdict * (max(verdicts[GAIT, window], _REST_LOG_ODDS) + weights.bias), weights.most
+        # A turn adds two updates at most, and its contacts lie in its own hop or in the look-back.
+        news = np.empty(
+            (end - new + 1) * (2 * _HEAD + HOP_FRAMES) + 2 * LOOK_BACK_SAMPLES // FRAME_SAMPLES, np.int64
         )
-        per_s = _RUNNING_GAIN_PER_S if verdicts[RUNNING, window] > weights.running else per_s
-        gains[window] = per_s * FRAME_SAMPLES / RATE_HZ
-    return gains
+        size = _follow(accel, frames, verdicts, origin, new, end, last, self._state, self._weights, news)
+        updates, at, told = [], 0, news[:size].tolist() if size else []
+        while at < size:
+            start, until, stairs, steps = told[at : at + _HEAD]
+            at += _HEAD + steps
+            updates.append(BoutUpdate(start, until, tuple(told[at - steps : at]), stairs > 0, steps == 0))
+        return updates
 
 
 @kernel()
-def _frame_gains(window_gains: Floats, first: int, end: int) -> Floats:
+def _gain(verdicts: Floats, window: int, weights: StepWeights) -> float:
+    """What a frame of steps gains by a window's verdict."""
+    per_s = min(weights.verdict * (max(verdicts[GAIT, window], _REST_LOG_ODDS) + weights.bias), weights.most)
+    per_s = _RUNNING_GAIN_PER_S if verdicts[RUNNING, window] > weights.running else per_s
+    return float(per_s * (FRAME_SAMPLES / RATE_HZ))
+
+
+@kernel()
+def _frame_gains(verdicts: Floats, latest: int, first: int, end: int, weights: StepWeights) -> Floats:
     """For each frame, from the window that judged it, or from the latest.
 
     A stream's first seconds have no window of their own. The first one can speak against them, but not for them.
@@ -113,19 +124,19 @@ def _frame_gains(window_gains: Floats, first: int, end: int) -> Floats:
     gains = np.empty(end - first)
     for frame in range(first, end):
         judge = (frame - JUDGED_SAMPLE // FRAME_SAMPLES + HOP_FRAMES // 2) // HOP_FRAMES
-        gain = window_gains[min(max(judge, 0), len(window_gains) - 1)]
+        gain = _gain(verdicts, min(max(judge, 0), latest), weights)
         gains[frame - first] = gain if judge >= 0 else min(gain, 0.0)
     return gains
 
 
 @kernel()
-def _context(verdicts: Floats, window_gains: Floats, window: int, least_stairs: float) -> tuple[float, bool]:
+def _context(verdicts: Floats, window: int, weights: StepWeights) -> tuple[float, bool]:
     """From the last 4 s of verdicts: the stride in frames, or 0 if none speaks for gait; and whether on stairs."""
     stride_s = stairs = 0.0
     for recent in range(max(window - RECENT_WINDOWS + 1, 0), window + 1):
-        stairs += verdicts[STAIRS, recent] - least_stairs
+        stairs += verdicts[STAIRS, recent] - weights.stairs
         # The stride of the walk itself, not of the sitting down that follows it.
-        if window_gains[recent] > 0:
+        if _gain(verdicts, recent, weights) > 0:
             stride_s = verdicts[STRIDE_S, recent]
     return stride_s * RATE_HZ / FRAME_SAMPLES, stairs > 0
 
@@ -137,20 +148,21 @@ def _follow(
     verdicts: Floats,
     origin: int,
     new: int,
-    last: bool,
+    end: int,
+    last: int,
     state: Indexes,
     w: Floats,
-) -> tuple[list[tuple[int, int, int, int, bool]], list[int]]:
-    """Each update's start, until, range among the contacts and stairs flag; and those contacts."""
-    news, contacts = [(0, 0, 0, 0, False)], [0]
+    news: Indexes,
+) -> int:
+    """Write the news, and give its size."""
+    size = 0
     # numba takes an array from Python several times as fast as a named tuple.
     weights = StepWeights(w[0], w[1], w[2], w[3], w[4], w[5], w[6], w[7], w[8], w[9])
-    signals, window_gains = step_signals(frames), _window_gains(verdicts, weights)
     start, until, last_peak = state[0], state[1] - origin, state[2] - origin // FRAME_SAMPLES
-    for turn in range(new, len(window_gains) + last):
-        window, final = min(turn, len(window_gains) - 1), turn == len(window_gains)
-        now = frames.shape[1] if final else window * HOP_FRAMES + WINDOW_FRAMES
-        stride, stairs = _context(verdicts, window_gains, window, weights.stairs)
+    for turn in range(new, end + (last > 0)):
+        window, final = min(turn, end - 1), turn == end
+        now = last if final else window * HOP_FRAMES + WINDOW_FRAMES
+        stride, stairs = _context(verdicts, window, weights)
         settled = now - (_TAIL_SAMPLES // FRAME_SAMPLES if final else max(_SETTLING_FRAMES, int(stride / 2)))
         deadline = (now - max(_ANNOUNCE_FRAMES, int(_ANNOUNCE_STRIDES * stride))) * FRAME_SAMPLES
         oldest = max(deadline, until, 0)
@@ -158,26 +170,32 @@ def _follow(
         first = last_peak if is_open else -(-oldest // FRAME_SAMPLES)
         if stride and first < settled:
             scaled = max(min(first, now - max(WINDOW_FRAMES, int(2 * stride))), 0)
-            gains = _frame_gains(window_gains[: window + 1], first, now)
-            length, jolts = signals[0][scaled:now], signals[1][scaled:now]
+            gains = _frame_gains(verdicts, window, first, now, weights)
+            length, jolts = frames[LENGTH, scaled:now], frames[JOLT, scaled:now]
             peaks, total = best_steps(length, jolts, gains, stride / 2, is_open, weights)
-            known, reached, peak = len(contacts), until if is_open else oldest, last_peak
-            for found in peaks:
-                if first + found < settled:
-                    peak = first + found
-                    contacts.append(origin + initial_contact(accel, peak, stride / 2, reached))
-                    reached = contacts[-1] - origin + _TAIL_SAMPLES
-            if not is_open and total >= weights.opening and len(contacts) - known >= _MIN_BOUT_STEPS:
-                begins = max(contacts[known] - origin - _LEAD_SAMPLES, oldest)
+            steps, reached, peak = 0, until if is_open else oldest, last_peak
+            while steps < len(peaks) and first + peaks[steps] < settled:
+                peak = first + peaks[steps]
+                contact = initial_contact(accel, peak, stride / 2, reached)
+                news[size + _HEAD + steps] = origin + contact
+                steps, reached = steps + 1, contact + _TAIL_SAMPLES
+            if not is_open and total >= weights.opening and steps >= _MIN_BOUT_STEPS:
+                begins = max(news[size + _HEAD] - origin - _LEAD_SAMPLES, oldest)
                 # It waits as long as it may, since the stride time gets surer with every step.
                 if (final or begins < deadline + HOP_SAMPLES) and reached - begins >= _MIN_BOUT_SAMPLES:
                     start = origin + begins
-            if start != _NO_BOUT and len(contacts) > known:
+            if start != _NO_BOUT and steps:
                 until, last_peak = reached, peak
-                news.append((start, origin + until, known, len(contacts), stairs))
+                news[size], news[size + 1], news[size + 2], news[size + 3] = (
+                    start,
+                    origin + until,
+                    stairs,
+                    steps,
+                )
+                size += _HEAD + steps
         if start != _NO_BOUT and (final or settled > last_peak + MAX_PAUSE_FRAMES + _SETTLING_FRAMES):
             until = min(until + _LAST_TAIL_SAMPLES - _TAIL_SAMPLES, now * FRAME_SAMPLES)
-            news.append((start, origin + until, 0, 0, False))
-            start = _NO_BOUT
+            news[size], news[size + 1], news[size + 2], news[size + 3] = start, origin + until, 0, 0
+            size, start = size + _HEAD, _NO_BOUT
     state[0], state[1], state[2] = start, origin + until, origin // FRAME_SAMPLES + last_peak
-    return news[1:], contacts
+    return size

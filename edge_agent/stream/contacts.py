@@ -56,7 +56,7 @@ def _add_peaks(signal: Floats, step: float, share: float, peaks: Floats) -> None
     """Add the signal, smoothed, less its mean over a step, and scaled so that a sine would peak at `share`."""
     count, sigma = len(signal), _SMOOTHING_STEPS * step
     reach = int(step / 2 + 0.5)
-    padded, taps, smooth = np.empty(count + 2 * reach), np.empty(2 * reach + 1), np.zeros(count)
+    padded, taps, smooth = np.empty(count + 2 * reach), np.empty(2 * reach + 1), np.empty(count)
     for i in range(len(padded)):
         padded[i] = signal[min(max(i - reach, 0), count - 1)]
     total = 0.0
@@ -66,7 +66,7 @@ def _add_peaks(signal: Floats, step: float, share: float, peaks: Floats) -> None
     for tap in range(len(taps)):
         weight, shifted = taps[tap] / total - 1 / len(taps), padded[tap:]
         for i in range(count):
-            smooth[i] += weight * shifted[i]
+            smooth[i] = (smooth[i] if tap else 0.0) + weight * shifted[i]
     power = 0.0
     for i in range(count):
         power += smooth[i] ** 2
@@ -76,50 +76,44 @@ def _add_peaks(signal: Floats, step: float, share: float, peaks: Floats) -> None
         peaks[i] += share * 1.4 * height / np.sqrt(1 + height * height)
 
 
-@kernel()
-def step_signals(frames: Floats) -> Floats:
-    """Rows: the length of the acceleration, and the size of its jolts."""
-    signals = np.empty((2, frames.shape[1]))
-    for i in range(frames.shape[1]):
-        length, jolt = 0.0, frames[3, i]
-        for axis in range(3):
-            length += frames[axis, i] ** 2
-            jolt += (frames[axis, i] - frames[axis, max(i - 1, 0)]) ** 2
-        signals[0, i], signals[1, i] = np.sqrt(length), np.sqrt(jolt)
-    return signals
-
-
-@kernel()
+@kernel(fastmath={"nnan", "nsz"})
 def best_steps(
     length: Floats, jolts: Floats, gains: Floats, step: float, anchored: bool, weights: StepWeights
 ) -> tuple[Indexes, float]:
     """The frames of the best sequence of steps, and its total.
 
     Args:
-        length: With `jolts`, the rows of `step_signals` up to now. Their size over these frames sets the scale.
+        length: With `jolts`, those rows of the frames up to now. Their size over these frames sets the scale.
         gains: What spanning each of the last frames is worth. The steps lie among these frames.
         step: Half the stride time, in frames.
         anchored: Whether the first of those frames is a step already, from which the sequence must go on.
     """
-    peaks = np.zeros(len(length))
+    peaks = np.empty(len(length))
+    for i in range(len(peaks)):
+        peaks[i] = 0.0
     _add_peaks(length, step, 1 - weights.jolt, peaks)
     _add_peaks(jolts, step, weights.jolt, peaks)
     count, log_step = len(gains), np.log(step)
-    costs = np.empty(MAX_PAUSE_FRAMES + 1)
+    costs = np.empty(MAX_PAUSE_FRAMES + 1)  # From the longest interval down.
     for interval in range(min(len(costs), count)):
-        costs[interval] = weights.rhythm * (_LOGS[interval] - log_step) ** 2
-        costs[interval] = min(costs[interval], weights.pause) if interval > step else costs[interval]
+        cost = weights.rhythm * (_LOGS[interval] - log_step) ** 2
+        costs[MAX_PAUSE_FRAMES - interval] = min(cost, weights.pause) if interval > step else cost
     # Totals are kept less the gains up to their frame, which takes those out of the inner loop.
     totals, before = np.empty(count), np.empty(count, np.int64)
     gained, best, best_total = 0.0, -1, 0.0
     for frame in range(count):
         gained += gains[frame]
         total, origin = -np.inf if anchored else -gained, -1
-        for interval in range(_SHORTEST_STEP_FRAMES, min(frame, MAX_PAUSE_FRAMES) + 1):
-            # Quantised input has exact ties, which rounding must not decide.
-            reached = totals[np.uint64(frame - interval)] - costs[np.uint64(interval)]
-            if reached > total + 1e-9:
-                total, origin = reached, frame - interval
+        longest, most = frame - MAX_PAUSE_FRAMES, -np.inf
+        first, last = max(longest, 0), frame - _SHORTEST_STEP_FRAMES
+        for k in range(last + 1 - first):
+            reached = totals[np.uint64(first + k)] - costs[np.uint64(first + k - longest)]
+            most = reached if reached > most else most
+        # Quantised input has exact ties, which rounding must not decide. The shortest interval wins them.
+        if most > total + 1e-9:
+            total, origin = most, last
+            while origin > first and totals[origin] - costs[origin - longest] < most - 1e-9:
+                origin -= 1
         before[frame] = origin
         totals[frame] = total + peaks[len(peaks) - count + frame] - weights.step
         if anchored and frame == 0:
@@ -144,7 +138,7 @@ def initial_contact(accel: Floats, frame: int, step: float, earliest: int) -> in
     peak = frame * FRAME_SAMPLES + FRAME_SAMPLES // 2
     best, best_slope = max(peak - int(_RISE_STEPS * step * FRAME_SAMPLES), earliest), -np.inf
     for i in range(best, peak + 1):
-        slope = _length(accel, min(i + 3, len(accel) - 1)) - _length(accel, max(i - 3, 0))
+        slope = _length(accel, i + 3) - _length(accel, max(i - 3, 0))
         if slope > best_slope + 1e-9:
             best, best_slope = i, slope
     return best

@@ -4,14 +4,16 @@ import numpy as np
 
 from edge_agent.stream.bout_tracker import AT_REST, LOOK_BACK_SAMPLES, BoutTracker, BoutUpdate
 from edge_agent.stream.features import (
+    FRAME_ROWS,
+    FRAME_SAMPLES,
     HOP_FRAMES,
     HOP_SAMPLES,
     WINDOW_SAMPLES,
     Floats,
-    to_frames,
+    write_frames,
 )
 from edge_agent.stream.model import WalkingModel
-from edge_agent.stream.observer import Observer
+from edge_agent.stream.observer import Observations, Observer
 from edge_agent.stream.samples import PIECE_SAMPLES
 
 __all__ = ["MAX_DELAY_SAMPLES", "BoutUpdate", "WalkingDetector"]
@@ -34,63 +36,52 @@ class WalkingDetector:
 
     def __init__(self, model: WalkingModel) -> None:
         self._model = model
-        self._observer = Observer()
+        self._seen = Observations.allocate(PIECE_SAMPLES // HOP_SAMPLES + 1)
+        self._observer = Observer(self._seen)
         self._tracker = BoutTracker(model.steps)
-        # The buffer holds the samples from `_origin` on. The frames and the verdicts begin at `_first` in it.
-        self._buffer = np.empty((2 * (LOOK_BACK_SAMPLES + WINDOW_SAMPLES) + PIECE_SAMPLES, 3))
-        self._origin = self._first = self._filled = 0
-        self._frames = np.empty((4, 0))
-        self._verdicts = np.empty((len(AT_REST), 0))
+        # Samples, frames and verdicts all begin at the sample `_origin`.
+        hops = (2 * (LOOK_BACK_SAMPLES + WINDOW_SAMPLES) + PIECE_SAMPLES) // HOP_SAMPLES
+        self._samples = np.empty((hops * HOP_SAMPLES, 3))
+        self._frames = np.empty((FRAME_ROWS, hops * HOP_FRAMES))
+        self._verdicts = AT_REST.repeat(hops, axis=1)
+        self._origin = self._filled = self._judged = 0
 
     def feed(self, accel: Floats) -> list[BoutUpdate]:
         """Take the next samples, of shape (n, 3)."""
-        updates: list[BoutUpdate] = []
-        for first in range(0, len(accel), PIECE_SAMPLES):
-            piece = accel[first : first + PIECE_SAMPLES]
-            if self._filled + len(piece) > len(self._buffer):
-                self._make_room()
-            self._buffer[self._filled : self._filled + len(piece)] = piece
-            self._filled += len(piece)
-            if self._filled >= self._unjudged + WINDOW_SAMPLES:
-                updates += self._judge()
-        return updates
+        if len(accel) > PIECE_SAMPLES:
+            pieces = (accel[first : first + PIECE_SAMPLES] for first in range(0, len(accel), PIECE_SAMPLES))
+            return [update for piece in pieces for update in self.feed(piece)]
+        if self._filled + len(accel) > len(self._samples):
+            self._make_room()
+        first, filled = self._filled, self._filled + len(accel)
+        self._samples[first:filled], self._filled = accel, filled
+        write_frames(self._samples, first // FRAME_SAMPLES, filled // FRAME_SAMPLES, self._frames)
+        new, end = self._judged, (filled - WINDOW_SAMPLES) // HOP_SAMPLES + 1
+        if end <= new:
+            return []
+        self._judged = end
+        if moving := self._observer.observe(self._frames, new, end):
+            self._model.write_verdicts(self._seen, moving, self._verdicts)
+        return self._tracker.follow(
+            self._samples, self._frames, self._verdicts, origin=self._origin, new=new, end=end
+        )
 
     def finish(self) -> list[BoutUpdate]:
         """End the stream, and with it any open bout."""
-        if not (judged := self._verdicts.shape[1]):
+        if not (end := self._judged):
             return []
-        self._frames, self._verdicts = (
-            to_frames(self._buffer[self._first : self._filled]),
-            self._verdicts.copy(),
+        held = self._samples, self._frames, self._verdicts
+        return self._tracker.follow(
+            *held, origin=self._origin, new=end, end=end, last=self._filled // FRAME_SAMPLES
         )
-        return self._follow(judged, last=True)
-
-    @property
-    def _unjudged(self) -> int:
-        """Where in the buffer the next window begins."""
-        return int(self._first + self._verdicts.shape[1] * HOP_SAMPLES)
 
     def _make_room(self) -> None:
-        self._forget()
-        held = self._filled - self._first
-        self._buffer[:held] = self._buffer[self._first : self._filled]
-        self._origin, self._first, self._filled = self._origin + self._first, 0, held
-
-    def _judge(self) -> list[BoutUpdate]:
-        """Follow every whole window that is new."""
-        self._forget()
-        frames = to_frames(self._buffer[self._unjudged : self._filled // HOP_SAMPLES * HOP_SAMPLES])
-        verdicts, judged = self._model.verdicts(self._observer.observe(frames)), self._verdicts.shape[1]
-        self._frames = np.concatenate((self._frames[:, : judged * HOP_FRAMES], frames), axis=1)
-        self._verdicts = np.concatenate((self._verdicts, verdicts), axis=1)
-        return self._follow(judged, last=False)
-
-    def _forget(self) -> None:
         """Let go of the windows that no update can reach."""
-        if (spent := self._verdicts.shape[1] - _KEPT_WINDOWS) > 0:
-            self._first += spent * HOP_SAMPLES
-            self._frames, self._verdicts = self._frames[:, spent * HOP_FRAMES :], self._verdicts[:, spent:]
-
-    def _follow(self, new: int, *, last: bool) -> list[BoutUpdate]:
-        accel, origin = self._buffer[self._first : self._filled], self._origin + self._first
-        return self._tracker.follow(accel, self._frames, self._verdicts, origin=origin, new=new, last=last)
+        spent = self._judged - _KEPT_WINDOWS
+        first, end = spent * HOP_SAMPLES, self._filled
+        self._samples[: end - first] = self._samples[first:end]
+        kept = self._frames[:, first // FRAME_SAMPLES : end // FRAME_SAMPLES]
+        self._frames[:, : kept.shape[1]] = kept
+        self._verdicts[:, :_KEPT_WINDOWS] = self._verdicts[:, spent : self._judged]
+        self._verdicts[:, _KEPT_WINDOWS:] = AT_REST
+        self._origin, self._filled, self._judged = self._origin + first, end - first, _KEPT_WINDOWS

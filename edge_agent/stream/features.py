@@ -23,7 +23,12 @@ FRAME_SAMPLES = 5
 
 WINDOW_FRAMES = WINDOW_SAMPLES // FRAME_SAMPLES
 HOP_FRAMES = HOP_SAMPLES // FRAME_SAMPLES
+# The rows of frames, after the mean x, y and z: the variance that averaging removed, the length of the mean,
+# and the size of the jolt in and before the frame.
+VARIANCE, LENGTH, JOLT = 3, 4, 5
+FRAME_ROWS = 6
 _LAGS = 60
+_RUN = 16  # Loops over lags run to a multiple of this, which leaves no slow scalar remainder.
 _STEP_LAGS = (6, 30)
 _REST_SD_M_S2 = 0.07
 # Keeps ratios finite, and sensor noise out of the logarithms; in (m/s²)².
@@ -66,7 +71,6 @@ WINDOW_FEATURES = (
     *(f"bounce_{part}" for part in range(8)),
     *(f"lean_{part}" for part in range(7)),
 )
-_FEATURES = len(WINDOW_FEATURES)
 
 
 @kernel(fastmath=True)
@@ -77,41 +81,48 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@kernel()
 def to_frames(accel: Floats) -> Floats:
-    """Rows: mean x, y and z of each frame, and the variance that averaging removed."""
-    frames = np.empty((4, len(accel) // FRAME_SAMPLES))
-    for frame in range(frames.shape[1]):
-        x = y = z = square = 0.0
-        for offset in range(FRAME_SAMPLES):
-            i = frame * FRAME_SAMPLES + offset
-            x, y, z = x + accel[i, 0], y + accel[i, 1], z + accel[i, 2]
-            square += accel[i, 0] ** 2 + accel[i, 1] ** 2 + accel[i, 2] ** 2
-        x, y, z = x / FRAME_SAMPLES, y / FRAME_SAMPLES, z / FRAME_SAMPLES
-        frames[0, frame], frames[1, frame], frames[2, frame] = x, y, z
-        frames[3, frame] = max(square / FRAME_SAMPLES - x * x - y * y - z * z, 0.0)
+    frames = np.empty((FRAME_ROWS, len(accel) // FRAME_SAMPLES))
+    write_frames(accel, 0, frames.shape[1], frames)
     return frames
 
 
 @kernel()
+def write_frames(accel: Floats, first: int, end: int, frames: Floats) -> None:
+    """Those before `first` must be there."""
+    for frame in range(np.uint64(first), np.uint64(end)):
+        x = y = z = square = 0.0
+        for offset in range(FRAME_SAMPLES):
+            i = np.uint64(np.int64(frame) * FRAME_SAMPLES + offset)
+            a, b, c = accel[i, 0], accel[i, 1], accel[i, 2]
+            x, y, z, square = x + a, y + b, z + c, square + (a * a + b * b + c * c)
+        x, y, z = x / FRAME_SAMPLES, y / FRAME_SAMPLES, z / FRAME_SAMPLES
+        variance = max(square / FRAME_SAMPLES - x * x - y * y - z * z, 0.0)
+        frames[0, frame], frames[1, frame], frames[2, frame], frames[VARIANCE, frame] = x, y, z, variance
+        before = frame - np.uint64(frame > 0)
+        a, b, c = x - frames[0, before], y - frames[1, before], z - frames[2, before]
+        frames[LENGTH, frame] = np.sqrt(x * x + y * y + z * z)
+        frames[JOLT, frame] = np.sqrt(variance + a * a + b * b + c * c)
+
+
+@kernel(fastmath={"reassoc", "contract"})
 def _at_rest(frames: Floats, first: int) -> bool:
     """Whether the length of the acceleration is steady in the 2 s around the judged sample."""
     total = square = 0.0
     count = 4 * HOP_FRAMES
     for offset in range(count):
-        i = first + JUDGED_SAMPLE // FRAME_SAMPLES - count // 2 + offset
-        power = frames[0, i] ** 2 + frames[1, i] ** 2 + frames[2, i] ** 2
+        power = frames[LENGTH, np.uint64(first + JUDGED_SAMPLE // FRAME_SAMPLES - count // 2 + offset)] ** 2
         total, square = total + power, square + power * power
     mean = total / count
     # The SD of the squared length is twice the length times the SD of the length.
     return not square / count - mean * mean > 4 * mean * _REST_SD_M_S2**2
 
 
-@kernel()
+@kernel(fastmath={"reassoc", "contract"})
 def upright_axes(frames: Floats, first: int) -> tuple[float, Vector, Vector, Vector]:
     """The size and direction of the window's mean acceleration, and any two directions square to it."""
     gx = gy = gz = 0.0
-    for i in range(first, first + WINDOW_FRAMES):
+    for i in range(np.uint64(first), np.uint64(first + WINDOW_FRAMES)):
         gx, gy, gz = gx + frames[0, i], gy + frames[1, i], gz + frames[2, i]
     length = np.sqrt(gx * gx + gy * gy + gz * gz)
     x, y, z = (gx / length, gy / length, gz / length) if length > 0 else (0.0, 0.0, 1.0)
@@ -126,21 +137,23 @@ def _split(frames: Floats, first: int, parts: Floats) -> float:
     """Fill rows 0-2 with the vertical and two horizontal parts, less their means; return gravity."""
     gravity, up, one, other = upright_axes(frames, first)
     for i in range(WINDOW_FRAMES):
-        x, y, z = frames[0, first + i], frames[1, first + i], frames[2, first + i]
+        at = np.uint64(first + i)
+        x, y, z = frames[0, at], frames[1, at], frames[2, at]
         parts[0, i] = x * up[0] + y * up[1] + z * up[2] - gravity
         parts[1, i] = x * one[0] + y * one[1] + z * one[2]
         parts[2, i] = x * other[0] + y * other[1] + z * other[2]
     return gravity
 
 
-@kernel()
-def _tilt(parts: Floats, early: int, late: int) -> float:
-    """How far the mean horizontal part moves between two seconds of the window."""
-    x = y = 0.0
-    for i in range(2 * HOP_FRAMES):
-        x += parts[1, late + i] - parts[1, early + i]
-        y += parts[2, late + i] - parts[2, early + i]
-    return float(np.log((x * x + y * y) / (2 * HOP_FRAMES) ** 2 + 0.05))
+@kernel(fastmath=True)
+def _tilts(parts: Floats, out: Floats) -> None:
+    """How far the mean horizontal part moves from the first second to the last, and around the judged sample."""
+    for feature, early, late in (20, 0, 6 * HOP_FRAMES), (21, 3 * HOP_FRAMES, 5 * HOP_FRAMES):
+        x = y = 0.0
+        for i in range(2 * HOP_FRAMES):
+            x += parts[1, late + i] - parts[1, early + i]
+            y += parts[2, late + i] - parts[2, early + i]
+        out[feature] = np.log((x * x + y * y) / (2 * HOP_FRAMES) ** 2 + 0.05)
 
 
 @kernel(fastmath=True)
@@ -223,14 +236,17 @@ def _coupling(parts: Floats, out: Floats) -> None:
 @kernel(fastmath=True)
 def _autocorrelate(parts: Floats, curves: Floats) -> None:
     """Rows: the autocorrelation of the vertical part, of the horizontal one, and of the slow vertical."""
-    for lag in range(_LAGS + 1):
-        vertical = across = slow = 0.0
-        # Rows are padded with zeros, so that every sum has the same length and vectorises.
-        for i in range(WINDOW_FRAMES):
-            vertical += parts[0, i] * parts[0, i + lag]
-            across += parts[1, i] * parts[1, i + lag] + parts[2, i] * parts[2, i + lag]
-            slow += parts[6, i] * parts[6, i + lag]
-        curves[0, lag], curves[1, lag], curves[2, lag] = vertical, across, slow
+    for row in range(3):
+        for lag in range(curves.shape[1]):
+            curves[row, lag] = 0.0
+    for part, row, lags in (0, 0, _LAGS), (1, 1, _LAGS), (2, 1, _LAGS), (6, 2, _STEP_LAGS[1]):
+        for first in range(0, WINDOW_FRAMES, 8):
+            # Rows are padded with zeros, so a sum may run past the window.
+            for lag in range((min(lags, WINDOW_FRAMES - first - 1) // _RUN + 1) * _RUN):
+                total = curves[row, lag]
+                for i in range(8):
+                    total += parts[part, np.uint64(first + i)] * parts[part, np.uint64(first + i + lag)]
+                curves[row, lag] = total
     for row in range(3):
         scale = WINDOW_FRAMES / (curves[row, 0] + WINDOW_FRAMES * _FLOOR)
         for lag in range(_LAGS + 1):
@@ -297,8 +313,7 @@ def _loading(parts: Floats, gravity: float, out: Floats) -> None:
 def _bounces(frames: Floats, first: int, lengths: Floats, out: Floats) -> None:
     """The features from `bounce_0` on, by half second. Steps show in the length however the trunk leans."""
     for i in range(len(lengths)):
-        at = first + min(max(i - 6, 0), WINDOW_FRAMES - 1)
-        lengths[i] = np.sqrt(frames[0, at] ** 2 + frames[1, at] ** 2 + frames[2, at] ** 2)
+        lengths[i] = frames[LENGTH, np.uint64(first + min(max(i - 6, 0), WINDOW_FRAMES - 1))]
     for part in range(8):
         bounce = 0.0
         for i in range(6 + part * HOP_FRAMES, 6 + (part + 1) * HOP_FRAMES):
@@ -317,36 +332,47 @@ def _bounces(frames: Floats, first: int, lengths: Floats, out: Floats) -> None:
         lean = 0.0
         for axis in range(3):
             change = 0.0
-            for i in range(first + part * HOP_FRAMES, first + (part + 1) * HOP_FRAMES):
-                change += frames[axis, i + HOP_FRAMES] - frames[axis, i]
+            for i in range(part * HOP_FRAMES, (part + 1) * HOP_FRAMES):
+                change += frames[axis, np.uint64(first + i + HOP_FRAMES)] - frames[axis, np.uint64(first + i)]
             lean += (change / HOP_FRAMES) ** 2
         out[58 + part] = np.log(lean + 0.1)
 
 
-@kernel()
-def window_count(frames: Floats) -> int:
-    return int(max((frames.shape[1] - WINDOW_FRAMES) // HOP_FRAMES + 1, 0))
+def window_count(frames: int) -> int:
+    return max((frames - WINDOW_FRAMES) // HOP_FRAMES + 1, 0)
+
+
+def window_memory() -> tuple[Floats, Floats, Floats]:
+    """For `window_features` to work in."""
+    return (
+        np.zeros((9, WINDOW_FRAMES + _RUN + 8)),
+        np.empty((3, (_LAGS // _RUN + 1) * _RUN)),
+        np.empty(WINDOW_FRAMES + 12),
+    )
 
 
 @kernel()
-def window_features(frames: Floats) -> tuple[Indexes, Floats]:
-    """The number and the features of each window that is not at rest, one window every hop."""
-    windows = window_count(frames)
-    moving = np.empty(windows, np.int64)
-    features = np.empty((windows, _FEATURES))
-    parts = np.zeros((9, WINDOW_FRAMES + _LAGS))
-    curves, lengths = np.empty((3, _LAGS + 1)), np.empty(WINDOW_FRAMES + 12)
+def window_features(
+    frames: Floats,
+    new: int,
+    end: int,
+    parts: Floats,
+    curves: Floats,
+    lengths: Floats,
+    moving: Indexes,
+    features: Floats,
+) -> int:
+    """Write the number and the features of each window from `new` to `end` that is not at rest. Gives how many."""
     count = 0
-    for window in range(windows):
+    for window in range(new, end):
         first = window * HOP_FRAMES
         if _at_rest(frames, first):
             continue
         out = features[count]
         gravity = _split(frames, first, parts)
-        out[20] = _tilt(parts, 0, 6 * HOP_FRAMES)
-        out[21] = _tilt(parts, 3 * HOP_FRAMES, 5 * HOP_FRAMES)
+        _tilts(parts, out)
         _derive(parts)
-        _shape(parts, gravity, frames[3][first : first + WINDOW_FRAMES], out)
+        _shape(parts, gravity, frames[VARIANCE][first : first + WINDOW_FRAMES], out)
         _coupling(parts, out)
         _autocorrelate(parts, curves)
         _rhythm(curves, out)
@@ -354,4 +380,4 @@ def window_features(frames: Floats) -> tuple[Indexes, Floats]:
         _bounces(frames, first, lengths, out)
         moving[count] = window
         count += 1
-    return moving[:count], features[:count]
+    return count

@@ -1,6 +1,7 @@
 """The walking model: its coefficients, their JSON file, and their evaluation."""
 
 import json
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from edge_agent.stream.bout_tracker import AT_REST, STRIDE_S
 from edge_agent.stream.contacts import StepWeights
 from edge_agent.stream.features import Floats, Indexes
 from edge_agent.stream.observer import FEATURE_NAMES, Observations
-from edge_agent.stream.rhythm import STRIDE_TERMS, rhythm_features
+from edge_agent.stream.rhythm import RHYTHM_FEATURES, STRIDE_TERMS, rhythm_features
 
 _SHIPPED = Path(__file__).with_name("walking_model.json")
 _FORMAT = 2
@@ -27,6 +28,7 @@ _MAX_STANDARD_SCORE = 5.0
 # The log-odds of walking or stairs against all else, of stairs against level walking, and of running against both.
 OUTPUTS = ("gait", "stairs", "running")
 _NEVER = -20.0
+_PASS = math.gcd(len(FEATURE_NAMES), 6)  # Inputs that are added for one load and store of a unit's sum.
 _LOG_STRIDE = FEATURE_NAMES.index("stride_time")
 
 
@@ -85,22 +87,26 @@ class WalkingModel:
 
     def features(self, movement: Floats, curves: Floats) -> Floats:
         """`FEATURE_NAMES` for each row of some observations."""
-        return np.concatenate((movement, rhythm_features(curves, self.stride)), axis=1)
+        features = np.pad(movement, ((0, 0), (0, len(RHYTHM_FEATURES)))).astype(np.float64, copy=False)
+        rhythm_features(curves, len(curves), self.stride, features)
+        return features
 
     def standardised(self, features: Floats) -> Floats:
-        return _standardised(features, self.mean, self.scale)
-
-    def log_odds(self, features: Floats) -> Floats:
-        """A row for each of `OUTPUTS`, with a column for each row of features."""
-        return _log_odds(self.standardised(features), self.hidden, self.outputs)
+        """The network's inputs. A feature that is not finite counts as average."""
+        scores = np.nan_to_num((features - self.mean) / self.scale, posinf=0, neginf=0)
+        return np.asarray(scores.clip(-_MAX_STANDARD_SCORE, _MAX_STANDARD_SCORE))
 
     def verdicts(self, seen: Observations) -> Floats:
         """For every window, a column of the log-odds and the stride time."""
         verdicts = AT_REST.repeat(seen.total, axis=1)
-        if len(seen.windows):
-            features = self.features(seen.movement, seen.curves)
-            _fill(verdicts, seen.windows, self.log_odds(features), features)
+        self.write_verdicts(seen, len(seen.windows), verdicts)
         return verdicts
+
+    def write_verdicts(self, seen: Observations, count: int, verdicts: Floats) -> None:
+        """Write the columns of the first `count` moving windows."""
+        _, windows, features, curves = seen
+        rhythm_features(curves, count, self.stride, features)
+        _judge(features, windows, count, self.mean, self.scale, self.hidden, self.outputs, verdicts)
 
 
 def _parse(content: bytes) -> WalkingModel:
@@ -156,43 +162,40 @@ def _numbers(value: object, key: str, *, rows: int, ndim: int = 1) -> Floats:
     raise ValueError(f'"{key}" must hold {rows} {"equal rows of " if ndim == 2 else ""}finite numbers')
 
 
-@kernel()
-def _fill(verdicts: Floats, windows: Indexes, log_odds: Floats, features: Floats) -> None:
-    for row in range(len(windows)):
-        for output in range(len(log_odds)):
-            verdicts[output, windows[row]] = log_odds[output, row]
-        verdicts[STRIDE_S, windows[row]] = np.exp(features[row, _LOG_STRIDE])
-
-
-@kernel()
-def _standardised(features: Floats, mean: Floats, scale: Floats) -> Floats:
-    scores = np.zeros(features.shape)
-    for row in range(len(features)):
-        for i in range(len(mean)):
-            score = (features[row, i] - mean[i]) / scale[i]
-            if np.isfinite(score):
-                scores[row, i] = min(max(score, -_MAX_STANDARD_SCORE), _MAX_STANDARD_SCORE)
-    return scores
-
-
 # A kernel, not matrix products: BLAS rounds differently as the number of rows changes, and the
 # verdicts must not depend on how the stream is cut.
 @kernel(fastmath={"reassoc", "contract"})
-def _log_odds(scores: Floats, hidden: Floats, outputs: Floats) -> Floats:
-    count, width = scores.shape[1], hidden.shape[1]
-    log_odds, sums = np.empty((len(outputs), len(scores))), np.empty(width)
-    for row in range(len(scores)):
+def _judge(
+    features: Floats,
+    windows: Indexes,
+    rows: int,
+    mean: Floats,
+    scale: Floats,
+    hidden: Floats,
+    outputs: Floats,
+    verdicts: Floats,
+) -> None:
+    count, width = len(mean), hidden.shape[1]
+    inputs, sums = np.empty(count + width), np.empty(width)
+    for row in range(rows):
+        for i in range(count):
+            score = (features[row, i] - mean[i]) / scale[i]
+            inputs[i] = (
+                min(max(score, -_MAX_STANDARD_SCORE), _MAX_STANDARD_SCORE) if abs(score) < np.inf else 0.0
+            )
         for unit in range(width):
             sums[unit] = hidden[count, unit]
-        for i in range(count):
-            score = scores[row, i]
+        for first in range(0, count, _PASS):
             for unit in range(width):
-                sums[unit] += score * hidden[i, unit]
+                total = sums[unit]
+                for i in range(_PASS):
+                    total += inputs[np.uint64(first + i)] * hidden[np.uint64(first + i), unit]
+                sums[unit] = total
+        for unit in range(width):
+            inputs[np.uint64(count + unit)] = max(sums[unit], 0.0)
         for output in range(len(outputs)):
-            total, of_units = outputs[output, -1], outputs[output, count:]
-            for i in range(count):
-                total += scores[row, i] * outputs[output, i]
-            for unit in range(width):
-                total += max(sums[unit], 0.0) * of_units[unit]
-            log_odds[output, row] = total
-    return log_odds
+            total = outputs[output, -1]
+            for i in range(len(inputs)):
+                total += inputs[i] * outputs[output, i]
+            verdicts[output, windows[row]] = total
+        verdicts[STRIDE_S, windows[row]] = np.exp(features[row, _LOG_STRIDE])

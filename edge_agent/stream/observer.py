@@ -1,12 +1,19 @@
 """All that the walking model sees of a stream: each window, the seconds before it, and how they repeat."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from edge_agent.runtime.kernels import kernel
-from edge_agent.stream.features import WINDOW_FEATURES, Floats, Indexes, window_count, window_features
-from edge_agent.stream.rhythm import RHYTHM_FEATURES, Repetition
+from edge_agent.stream.features import (
+    WINDOW_FEATURES,
+    Floats,
+    Indexes,
+    window_count,
+    window_features,
+    window_memory,
+)
+from edge_agent.stream.rhythm import CURVES, LAGS, RHYTHM_FEATURES, Repetition
 
 # One window of a slow walk holds a single stride, and one of a gentle jog can pass for walking.
 _AVERAGED = (
@@ -25,6 +32,7 @@ _AVERAGED = (
     "flight",
 )
 _COLUMNS = np.array([WINDOW_FEATURES.index(name) for name in _AVERAGED])
+_FIRST_AVERAGE = len(WINDOW_FEATURES)
 _MEMORY = np.exp(-0.5 / 4)  # From hop to hop: a time constant of 4 s.
 
 MOVEMENT_FEATURES = (*WINDOW_FEATURES, *(f"recent_{name}" for name in _AVERAGED))
@@ -37,46 +45,63 @@ class Observations(NamedTuple):
     Attributes:
         total: Of all the windows, those at rest included.
         windows: Its number among them.
-        movement: Its `MOVEMENT_FEATURES`.
+        features: Its `FEATURE_NAMES`. Those of the rhythm are the model's to fill in.
         curves: The autocorrelations at its end.
     """
 
     total: int
     windows: Indexes
-    movement: Floats
+    features: Floats
     curves: Floats
+
+    @classmethod
+    def allocate(cls, total: int) -> Self:
+        features, curves = np.empty((total, len(FEATURE_NAMES))), np.empty((total, len(CURVES), LAGS))
+        return cls(total, np.empty(total, np.int64), features, curves)
+
+    @property
+    def movement(self) -> Floats:
+        return self.features[:, : len(MOVEMENT_FEATURES)]
 
 
 class Observer:
-    """Follows one unbroken stream."""
+    """Follows one unbroken stream, and writes into `seen`, whose size is the most windows in a call."""
 
-    def __init__(self) -> None:
-        self._repetition = Repetition()
+    def __init__(self, seen: Observations) -> None:
+        self._seen = seen
+        self._memory = window_memory()
+        self._repetition = Repetition(seen.total)
         self._means = np.zeros(len(_AVERAGED))
         self._weight = np.zeros(2)
-        self._seen = 0
+        self._judged = 0
 
-    def observe(self, frames: Floats) -> Observations:
-        """`frames` holds whole windows, and begins with the one after the last of the previous call."""
-        windows, features = window_features(frames)
-        movement = _with_averages(features, windows + self._seen, self._means, self._weight)
-        count = window_count(frames)
-        self._seen += count
-        return Observations(count, windows, movement, self._repetition.curves(frames, windows))
+    def observe(self, frames: Floats, new: int, end: int) -> int:
+        """Take the stream's next windows, which are those from `new` to `end` in `frames`. Gives the rows written."""
+        _, windows, features, curves = self._seen
+        count = window_features(frames, new, end, *self._memory, windows, features)
+        _add_averages(features, windows, count, self._judged - new, self._means, self._weight)
+        self._repetition.write_curves(frames, new, end, windows, count, curves)
+        self._judged += end - new
+        return count
+
+
+def observe_all(frames: Floats) -> Observations:
+    """Those of a whole stream."""
+    seen = Observations.allocate(window_count(frames.shape[1]))
+    count = Observer(seen).observe(frames, 0, seen.total) if seen.total else 0
+    return Observations(seen.total, seen.windows[:count], seen.features[:count], seen.curves[:count])
 
 
 @kernel()
-def _with_averages(features: Floats, windows: Indexes, means: Floats, weight: Floats) -> Floats:
+def _add_averages(
+    features: Floats, windows: Indexes, count: int, origin: int, means: Floats, weight: Floats
+) -> None:
     """`weight` holds the total weight of the means, and the number of the last window in them."""
-    count = features.shape[1]
-    movement = np.empty((len(features), count + len(means)))
-    for row in range(len(features)):
-        weight[0], weight[1] = 1 + weight[0] * _MEMORY ** (windows[row] - weight[1]), windows[row]
-        for i in range(count):
-            movement[row, i] = features[row, i]
+    for row in range(count):
+        number = origin + windows[row]
+        weight[0], weight[1] = 1 + weight[0] * _MEMORY ** (number - weight[1]), number
         for i in range(len(means)):
             value = features[row, _COLUMNS[i]]
             if np.isfinite(value):
                 means[i] += (value - means[i]) / weight[0]
-            movement[row, count + i] = means[i]
-    return movement
+            features[row, _FIRST_AVERAGE + i] = means[i]

@@ -12,12 +12,12 @@ from edge_agent.runtime.kernels import kernel
 from edge_agent.stream.features import (
     FRAME_SAMPLES,
     HOP_FRAMES,
+    JOLT,
     WINDOW_FRAMES,
     Floats,
     Indexes,
     Vector,
     upright_axes,
-    window_count,
 )
 
 # In frames: strides of 0.6 to 4.4 s, a margin around 30-150 steps a minute.
@@ -25,6 +25,10 @@ SHORTEST_LAG = 12
 LAGS = 89
 CURVES = ("vertical", "worst_horizontal", "best_horizontal", "jolt")
 _FRACTIONS = np.array([1, 1 / 2, 1 / 3, 2 / 3])
+# For each fraction of each candidate lag: the whole lag below it, and how far beyond that it lies.
+_PLACES = np.outer(_FRACTIONS, np.arange(SHORTEST_LAG, LAGS))
+_BELOW = np.minimum(_PLACES.astype(np.uint32), LAGS - 2)
+_BEYOND = _PLACES - _BELOW
 _LOG_STRIDE_S = np.log(np.maximum(np.arange(LAGS), 1) * FRAME_SAMPLES / RATE_HZ)
 STRIDE_TERMS = len(CURVES) * len(_FRACTIONS) + 2
 
@@ -47,42 +51,54 @@ _PAST_FRAMES = LAGS - 1
 
 
 class Repetition:
-    """Running autocorrelations of one unbroken stream. Feed it each frame once."""
+    """Running autocorrelations of one unbroken stream, which comes `most_windows` at a time or fewer."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_windows: int) -> None:
         self._filters = np.zeros((4, 5))
-        self._recent = np.zeros((4, _PAST_FRAMES))
+        self._motion = np.zeros((4, _PAST_FRAMES + WINDOW_FRAMES + most_windows * HOP_FRAMES))
+        self._added = 0  # The frames that the last call put into `_motion`, after the past ones.
         self._products = np.zeros((7, LAGS))
+        self._parts = np.empty((4, LAGS))
         self._fading = np.ones(1)
-        self._begun = False
 
-    def curves(self, frames: Floats, moving: Indexes) -> Floats:
-        """[window, curve, lag] at the end of each moving window.
-
-        `frames` holds whole windows, and begins with the one after the last of the previous call.
-        """
-        new = WINDOW_FRAMES - HOP_FRAMES if self._begun else 0
-        self._begun = True
-        motion = np.empty((4, _PAST_FRAMES + frames.shape[1] - new))
-        motion[:, :_PAST_FRAMES] = self._recent
-        _filter(frames, new, self._filters, motion)
-        self._recent = motion[:, -_PAST_FRAMES:]
-        return _curves(frames, new, motion, moving, self._products, self._fading)
+    def write_curves(
+        self, frames: Floats, new: int, end: int, moving: Indexes, count: int, curves: Floats
+    ) -> None:
+        """Take the windows from `new` to `end`. Write [row, curve, lag] for the end of `count` moving ones."""
+        stop = (end - 1) * HOP_FRAMES + WINDOW_FRAMES
+        first = stop - (end - new) * HOP_FRAMES if self._added else 0
+        _filter(frames, first, stop, self._added, self._filters, self._motion)
+        self._added = stop - first
+        _curves(
+            frames,
+            first,
+            new,
+            end,
+            moving,
+            count,
+            self._motion,
+            self._products,
+            self._parts,
+            self._fading,
+            curves,
+        )
 
 
 @kernel()
-def _filter(frames: Floats, new: int, states: Floats, motion: Floats) -> None:
-    """Band-pass and compress the three axes and the size of their jolts, from frame `new` on."""
+def _filter(frames: Floats, first: int, end: int, spent: int, states: Floats, motion: Floats) -> None:
+    """Drop `spent` frames of the motion. Then band-pass and compress the three axes and the jolts of the new ones."""
     gain, a1, a2 = _HIGH_PASS
-    for frame in range(new, frames.shape[1]):
-        at = _PAST_FRAMES + frame - new
-        jolt = power = 0.0
+    for row in range(4):
+        for at in range(_PAST_FRAMES):
+            motion[row, at] = motion[row, np.uint64(at + spent)]
+    for frame in range(first, end):
+        at = _PAST_FRAMES + frame - first
+        power = 0.0
         for row in range(4):
             state = states[row]
-            x = frames[row, frame] if row < 3 else np.sqrt(jolt + frames[3, frame])
+            x = frames[row if row < 3 else JOLT, frame]
             if frame == 0:
                 state[0] = state[1] = x
-            jolt += (x - state[0]) ** 2
             y = gain * (x - 2 * state[0] + state[1]) - a1 * state[2] - a2 * state[3]
             # A value that is not finite would stay in the filter for good, and a vanishing one slows it.
             y = y if 1e-30 < abs(y) < 1e30 else 0.0
@@ -127,22 +143,31 @@ def _along(products: Floats, a: Vector, b: Vector, out: Floats) -> None:
 
 @kernel()
 def _curves(
-    frames: Floats, new: int, motion: Floats, moving: Indexes, products: Floats, fading: Floats
-) -> Floats:
-    curves = np.empty((len(moving), len(CURVES), LAGS))
-    parts = np.empty((4, LAGS))
+    frames: Floats,
+    origin: int,
+    new: int,
+    end: int,
+    moving: Indexes,
+    count: int,
+    motion: Floats,
+    products: Floats,
+    parts: Floats,
+    fading: Floats,
+    curves: Floats,
+) -> None:
+    """After its past, `motion` begins with the frame `origin`."""
     row = 0
-    for window in range(window_count(frames)):
+    for window in range(new, end):
         # Hop by hop, so that the rounding cannot depend on where a block ends.
         fading[0] = fading[0] * _MEMORY if fading[0] > 1e-9 else 0.0
-        if row == len(moving) or moving[row] != window:
+        if row == count or moving[row] != window:
             continue
         for part in range(len(products)):
             for k in range(LAGS):
                 products[part, k] *= fading[0]
         fading[0], first = 1.0, window * HOP_FRAMES
-        end = _PAST_FRAMES + first + WINDOW_FRAMES - new
-        _accumulate(motion, end - HOP_FRAMES if window or new else _PAST_FRAMES, end, products)
+        stop = _PAST_FRAMES + first + WINDOW_FRAMES - origin
+        _accumulate(motion, stop - HOP_FRAMES if window else _PAST_FRAMES, stop, products)
         _, up, one, other = upright_axes(frames, first)
         _along(products, up, up, parts[0])
         _along(products, one, one, parts[1])
@@ -150,7 +175,6 @@ def _curves(
         _along(products, one, other, parts[3])
         _normalise(parts, products[6], curves[row])
         row += 1
-    return curves
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -170,9 +194,9 @@ def _normalise(parts: Floats, jolts: Floats, curves: Floats) -> None:
 
 
 @kernel()
-def _between(curve: Floats, place: float) -> float:
-    below = min(int(place), LAGS - 2)
-    return float(curve[below] + (place - below) * (curve[below + 1] - curve[below]))
+def _between(curve: Floats, fraction: int, candidate: int) -> float:
+    below = _BELOW[fraction, candidate]
+    return float(curve[below] + _BEYOND[fraction, candidate] * (curve[np.uint32(below + 1)] - curve[below]))
 
 
 @kernel(fastmath={"contract"})
@@ -190,29 +214,29 @@ def stride_scores(curves: Floats, weights: Floats, scores: Floats) -> None:
         for lag in range(LAGS):
             mixed[lag] = a * curves[0, lag] + b * curves[1, lag] + c * curves[2, lag] + d * curves[3, lag]
         for candidate in range(len(scores)):
-            scores[candidate] += _between(mixed, (SHORTEST_LAG + candidate) * _FRACTIONS[part])
+            scores[candidate] += _between(mixed, part, candidate)
 
 
 @kernel()
-def rhythm_features(curves: Floats, weights: Floats) -> Floats:
-    """`RHYTHM_FEATURES` for each window. The first is the logarithm of the stride time in seconds."""
-    features, scores = np.empty((len(curves), _FEATURES)), np.empty(LAGS - SHORTEST_LAG)
-    for row in range(len(curves)):
+def rhythm_features(curves: Floats, count: int, weights: Floats, features: Floats) -> None:
+    """Write `RHYTHM_FEATURES` at the end of `count` rows. The first is the logarithm of the stride time in seconds."""
+    scores = np.empty(LAGS - SHORTEST_LAG)
+    for row in range(count):
         stride_scores(curves[row], weights, scores)
-        best = 0
+        best, top = 0, scores[0]
         for candidate in range(len(scores)):
-            best = candidate if scores[candidate] > scores[best] else best
+            if scores[candidate] > top:
+                best, top = candidate, scores[candidate]
         lag, rival = float(SHORTEST_LAG + best), -np.inf
         for candidate in range(len(scores)):
             if abs(candidate - best) > lag / 4:
                 rival = max(rival, scores[candidate])
         if 0 < best < len(scores) - 1:
-            before, top, after = scores[best - 1], scores[best], scores[best + 1]
+            before, after = scores[best - 1], scores[best + 1]
             lag += (after - before) / (2 * (2 * top - before - after))
-        out = features[row]
-        out[0], out[1], out[2] = np.log(lag * FRAME_SAMPLES / RATE_HZ), scores[best], scores[best] - rival
+        out = features[row, -_FEATURES:]
+        out[0], out[1], out[2] = np.log(lag * FRAME_SAMPLES / RATE_HZ), top, top - rival
         # A gentle jog and a brisk walk lie too close together on the scale of all stride times.
         out[3] = min(max(120 / np.exp(out[0]), 125.0), 160.0)
         for term in range(8):
-            out[4 + term] = _between(curves[row, term % 4], (SHORTEST_LAG + best) * _FRACTIONS[term // 4])
-    return features
+            out[4 + term] = _between(curves[row, term % 4], term // 4, best)

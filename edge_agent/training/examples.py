@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from edge_agent.records.measures import RATE_HZ
 from edge_agent.stream.features import HOP_SAMPLES, JUDGED_SAMPLE, WINDOW_SAMPLES, Floats, to_frames
-from edge_agent.stream.observer import MOVEMENT_FEATURES, Observations, Observer
+from edge_agent.stream.observer import MOVEMENT_FEATURES, Observations, observe_all
 from edge_agent.training.augment import variants
 from edge_agent.training.labelled import Recording
 from edge_agent.training.lookalikes import KINDS, lookalike
@@ -49,8 +49,7 @@ def generator_for(recording: Recording) -> np.random.Generator:
 
 
 def observed(recording: Recording) -> Observations:
-    whole = len(recording.accel) // HOP_SAMPLES * HOP_SAMPLES
-    return Observer().observe(to_frames(np.ascontiguousarray(recording.accel[:whole])))
+    return observe_all(to_frames(np.ascontiguousarray(recording.accel)))
 
 
 def recording_examples(recording: Recording) -> Examples:

@@ -53,8 +53,11 @@ class Trial:
 
     def detection(self, weights: StepWeights) -> Detection:
         tracker, accel = BoutTracker(weights), self.recording.accel
-        last = self.verdicts.size > 0
-        return Detection.of(tracker.follow(accel, self.frames, self.verdicts, origin=0, new=0, last=last))
+        end = self.verdicts.shape[1]
+        last = self.frames.shape[1] if end else 0
+        return Detection.of(
+            tracker.follow(accel, self.frames, self.verdicts, origin=0, new=0, end=end, last=last)
+        )
 
 
 def trials(recording: Recording, model: WalkingModel) -> Iterator[Trial]:

@@ -32,7 +32,7 @@ def _entropies(accel: Floats) -> None:
 
 def _steps(accel: Floats) -> None:
     tracker = BoutTracker(StepWeights())
-    tracker.follow(accel, to_frames(accel), AT_REST.copy(), origin=0, new=0, last=False)
+    tracker.follow(accel, to_frames(accel), AT_REST.copy(), origin=0, new=0, end=0)
 
 
 def _epoch(accel: Floats) -> None:

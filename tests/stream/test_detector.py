@@ -11,7 +11,7 @@ from edge_agent.simulate import walk
 from edge_agent.stream.detector import MAX_DELAY_SAMPLES, WalkingDetector
 from edge_agent.stream.features import to_frames
 from edge_agent.stream.model import WalkingModel
-from edge_agent.stream.observer import Observer
+from edge_agent.stream.observer import observe_all
 from edge_agent.stream.resample import to_100_hz
 from edge_agent.training.lookalikes import KINDS, lookalike
 from tests.support.data import G, recording, table
@@ -47,7 +47,7 @@ def test_updates_do_not_depend_on_how_the_stream_is_cut(cuts):
 def test_mounting_changes_no_feature_and_no_update(seed):
     accel = recording(HOME)[1].copy()
     turned = accel @ (Rotation.random(None, seed).as_matrix() if seed else np.diag([-1.0, -1, 1]))
-    seen = [Observer().observe(to_frames(each)) for each in (turned, accel)]
+    seen = [observe_all(to_frames(each)) for each in (turned, accel)]
     np.testing.assert_allclose(*(MODEL.features(each.movement, each.curves) for each in seen), atol=1e-6)
     assert updates_of(turned) == updates_of(accel)
 

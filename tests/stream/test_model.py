@@ -9,7 +9,7 @@ from drivers.errors import InputError
 from edge_agent.config.analysis import AnalysisSettings
 from edge_agent.stream.features import to_frames
 from edge_agent.stream.model import WalkingModel
-from edge_agent.stream.observer import Observer
+from edge_agent.stream.observer import Observations, observe_all
 from tests.support.data import recording
 from tests.support.streams import of_type, real_walk, run_pipeline
 
@@ -17,23 +17,37 @@ MODEL = WalkingModel.load()
 FORMAT_1 = Path(__file__).with_name("model_format_1.json")
 
 
+def judged(scores):
+    """The log-odds for windows with these standard scores, and all their features with those of the rhythm."""
+    seen = Observations.allocate(len(scores))
+    seen.windows[:], seen.features[:], seen.curves[:] = (
+        range(len(scores)),
+        MODEL.mean + MODEL.scale * scores,
+        0.1,
+    )
+    return MODEL.verdicts(seen)[:3], seen.features
+
+
 def test_log_odds_are_those_of_the_documented_network():
-    scores = np.random.default_rng(0).normal(0, 0.7, (50, len(MODEL.mean)))
+    log_odds, features = judged(np.random.default_rng(0).normal(0, 3, (50, len(MODEL.mean))))
+    scores = np.clip((features - MODEL.mean) / MODEL.scale, -5, 5)
     inputs = np.hstack(
         [scores, np.maximum(scores @ MODEL.hidden[:-1] + MODEL.hidden[-1], 0), np.ones((50, 1))]
     )
-    np.testing.assert_allclose(MODEL.log_odds(MODEL.mean + MODEL.scale * scores), MODEL.outputs @ inputs.T)
+    np.testing.assert_allclose(log_odds, MODEL.outputs @ inputs.T)
+    np.testing.assert_allclose(MODEL.standardised(features), scores)
 
 
 def test_a_feature_that_is_not_finite_counts_as_average():
-    features = np.tile(MODEL.mean, (3, 1))
-    features[1:, 4] = np.nan, np.inf
-    gait = MODEL.log_odds(features)[0]
+    scores = np.zeros((3, len(MODEL.mean)))
+    scores[1:, 4] = np.nan, np.inf
+    (gait, _, _), features = judged(scores)
     assert gait[0] == gait[1] == gait[2]
+    assert not MODEL.standardised(features)[:, 4].any()
 
 
 def test_a_file_of_format_1_judges_windows_as_its_own_release_did():
-    seen = Observer().observe(to_frames(recording("mobilised/HA001.csv.gz")[1].copy()))
+    seen = observe_all(to_frames(recording("mobilised/HA001.csv.gz")[1].copy()))
     gait, stairs, running = expit(WalkingModel.load(FORMAT_1).verdicts(seen)[:3, [11, 62, 102, 147]])
     assert gait == pytest.approx([0.999427, 0.104807, 0.000734, 0.502885], abs=1e-6)
     assert stairs == pytest.approx([0.382211, 0.241395, 0.999987, 0.955856], abs=1e-6)
