@@ -11,6 +11,7 @@ from drivers.samples import GRAVITY_M_S2, Packet
 MAX_LINE_BYTES = 256
 _LINE_END = re.compile(rb"[\r\n]")
 _SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
+_PLAIN = b"0123456789+-.,"  # A line of only these is split without the pattern, in a fifth of the time.
 _DATA_START = re.compile(rb"[-+.,0-9]|.*[0-9], ?-?[0-9]")
 _LOST = (math.nan,) * 3
 # An overlong line hides an unknown number of samples: more than can be bridged.
@@ -76,14 +77,17 @@ class TextProtocol(SensorProtocol):
         return [_LOST] * count
 
     def _numbers(self, line: bytes) -> _Row | None:
+        line = line.rstrip(b",;")
         try:
-            row = tuple(map(float, _SEPARATOR.split(line.rstrip(b",;"))))
+            row = tuple(map(float, _SEPARATOR.split(line) if line.strip(_PLAIN) else line.split(b",")))
         except ValueError:
             return None
         if len(row) not in (3, 4) or (len(row) == 4 and not abs(row[0]) < 1e15):
             return None
         # Values in a wrong unit pass, so that the signal checks can say so.
-        return row if all(abs(value) < 1e6 for value in row[-3:]) else (*row[:-3], *_LOST)
+        return (
+            row if abs(row[-3]) < 1e6 and abs(row[-2]) < 1e6 and abs(row[-1]) < 1e6 else (*row[:-3], *_LOST)
+        )
 
     def _alike(self, first: _Row, second: _Row) -> bool:
         if len(first) != len(second):

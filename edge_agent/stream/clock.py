@@ -6,7 +6,7 @@ arrived soonest.
 """
 
 import math
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -26,6 +26,7 @@ _CLOCK_SET_S = 120.0
 _OFF_NOMINAL = 0.08  # The furthest that a sensor's true rate is taken to be from the one that it was set to.
 _WATCHED_S = 40.0
 _VAGUE_LOSSES = 3
+_REMEMBERED = 64  # Stamped packets or samples, to know a repeat by.
 # The radio's rhythm beats against the sensor's. That moves the floor by under a packet, and by under this.
 _LONGEST_RADIO_INTERVAL_S = 0.1
 
@@ -41,7 +42,8 @@ class _Stamps:
         self._wrap_s = wrap_s
         self._last: tuple[int, float] | None = None
         # A board that empties its FIFO stamps several samples alike; these say how late the next may then be.
-        self._lateness: deque[tuple[int, float]] = deque()
+        self._lateness: deque[float] = deque()
+        self._counts: deque[int] = deque()  # The samples that those belong to.
         self._before_restart_s = math.inf
         self.elapsed_s = 0.0
         self.vague_s = deque([-math.inf] * _VAGUE_LOSSES, maxlen=_VAGUE_LOSSES)
@@ -50,7 +52,7 @@ class _Stamps:
         """`count` numbers the samples received. None means that the sensor's clock started anew."""
         last, self._last = self._last, (count, stamp_s)
         if last is None:
-            self._lateness.append((count, 0.0))
+            self._lateness, self._counts = deque([0.0]), deque([count])
             return 0
         span, step_s = count - last[0], stamp_s - last[1]
         if self._wrap_s and step_s < 0 and step_s + self._wrap_s < 60:
@@ -60,22 +62,24 @@ class _Stamps:
             return 0
         if not 0 <= step_s <= longest_s:
             self._before_restart_s = last[1]
-            self._lateness = deque([(count, 0.0)])
+            self._lateness, self._counts = deque([0.0]), deque([count])
             return None
         self.elapsed_s += step_s
-        late = self._lateness[-1][1] + step_s * rate_hz - span
-        excess = late - max(earlier for _, earlier in self._lateness)
+        late = self._lateness[-1] + step_s * rate_hz - span
+        excess = late - max(self._lateness)
         # Packets are lost whole, so a fraction of one is jitter or a rate that is a little off.
         missing = round(excess) if excess > max(0.7, min(0.4 * span, 3.5), 1.25 * _OFF_NOMINAL * span) else 0
         if 0 < missing <= MAX_BRIDGED_IN_A_ROW and self._jitters():
             self.vague_s.append(self.elapsed_s)
-        self._lateness.append((count, late - missing))
-        while self._lateness[0][0] < count - 16:
+        self._lateness.append(late - missing)
+        self._counts.append(count)
+        while self._counts[0] < count - 16:
+            self._counts.popleft()
             self._lateness.popleft()
         return missing
 
     def _jitters(self) -> bool:
-        return any(before - after > 0.25 for (_, before), (_, after) in pairwise(self._lateness))
+        return any(before - after > 0.25 for before, after in pairwise(self._lateness))
 
 
 class _TrueRate:
@@ -151,7 +155,7 @@ class SensorClock:
         self._rate = _TrueRate(1.0)
         self._stamps: _Stamps | None = None
         self._unseen = _UnseenLoss()
-        self._recent: deque[tuple[bytes, bytes]] = deque(maxlen=64)
+        self._recent: OrderedDict[bytes, None] = OrderedDict()
         self._count = 0  # Samples handed on, and those found missing between stamps.
         self._handed = 0
         self._next_s = 0.0
@@ -232,15 +236,18 @@ class SensorClock:
             return packet
         # Where every sample has its stamp, each can be repeated by itself.
         size = len(packet.stamps_s) if np.isnan(packet.stamps_s).any() else 1
-        fresh = np.ones(len(packet.stamps_s), bool)
-        for start in range(0, len(fresh), size):
-            rows = slice(start, start + size)
-            mark = packet.stamps_s[rows].tobytes(), packet.accel_m_s2[rows].tobytes()
-            if mark in self._recent:
-                fresh[rows] = False
+        table = np.column_stack((packet.stamps_s, packet.accel_m_s2))
+        content, width = table.tobytes(), table.shape[1] * table.itemsize
+        fresh = np.ones(len(table), bool)
+        for start in range(0, len(table), size):
+            sent = content[start * width : (start + size) * width]
+            if sent in self._recent:
+                fresh[start : start + size] = False
             else:
-                self._recent.append(mark)
-        return Packet(packet.accel_m_s2[fresh], packet.stamps_s[fresh])
+                self._recent[sent] = None
+                if len(self._recent) > _REMEMBERED:
+                    self._recent.popitem(last=False)
+        return packet if fresh.all() else Packet(packet.accel_m_s2[fresh], packet.stamps_s[fresh])
 
     def _read_stamps(
         self, stamps: _Stamps, packets: Sequence[Packet], missing: NDArray[np.float64], arrival_s: float
