@@ -9,6 +9,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from edge_agent.gait.epoch import measure_epoch
+from edge_agent.gait.stability import StateSpace
 from tests.support.bluez import ADDRESS
 from tests.support.bluez.fixture import private_bluez
 from tests.support.broker import Mosquitto, Subscriber
@@ -155,12 +157,18 @@ def test_after_a_crash_a_walk_reaches_the_broker_and_sigterm_stops_the_sensor(ho
 
     state = bluez.state()
     assert (state.connected, state.measuring, state.complaints) == (False, False, [])
-    expected = of_type(run_pipeline(real_walk()), "epoch")
-    # The epochs may lie 1.5 s later, as the detector's windows fall. tests/drivers compares them exactly.
-    for name in "stride_time_s", "lambda_s_per_s", "sample_entropy_v":
-        assert [epoch[name] for epoch in subscriber.records("epoch")] == pytest.approx(
-            [epoch[name] for epoch in expected], rel=0.12
+    for epoch in subscriber.records("epoch"):
+        first = round(100 * epoch["offset_s"]) - state.played_from
+        accel, space = (
+            real_walk()[first : first + 3000],
+            StateSpace(copies=2, lag=round(100 * epoch["lag_s"])),
         )
+        expected = measure_epoch(accel, stride_time_s=epoch["stride_time_s"], space=space)
+        for name in "lambda_s_per_s", "sample_entropy_v":
+            assert epoch[name] == pytest.approx(expected[name], rel=0.015)
+    assert [epoch["stride_time_s"] for epoch in subscriber.records("epoch")] == pytest.approx(
+        [epoch["stride_time_s"] for epoch in of_type(run_pipeline(real_walk()), "epoch")], rel=0.015
+    )
 
 
 def test_scan_names_the_driver_of_each_sensor_and_connects_to_none(home):

@@ -176,7 +176,10 @@ class Control:
         plain = bool | int | None
         return {
             **{name: value for name, value in vars(device).items() if isinstance(value, plain)},
-            **{name: getattr(device.sensor, name) for name in ("measuring", "rate_hz", "complaints")},
+            **{
+                name: getattr(device.sensor, name)
+                for name in ("measuring", "rate_hz", "complaints", "played_from")
+            },
             "bitten": self._daemon.faults.bitten,
             "calls": self._daemon.calls,
         }

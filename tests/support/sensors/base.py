@@ -34,6 +34,7 @@ class Sensor:
         self.subscribed = set()
         self.outgoing = []
         self.taken = 0
+        self.played_from = self._started_at = 0  # The first counts from when it last began to measure.
         self._noise = np.random.default_rng(0)
         self._ahead = np.empty((0, 3))
         self._speed = 1
@@ -42,6 +43,7 @@ class Sensor:
 
     def play(self, accel_g, speed):
         self._ahead, self._speed = resampled(accel_g, self.rate_hz), speed
+        self.played_from = self.taken - self._started_at
 
     def tick(self):
         """What the sensor has to send by now, as pairs of a channel and bytes."""
@@ -54,6 +56,8 @@ class Sensor:
                 self._owed -= self.frame_samples
                 self.measure(self._take(self.frame_samples))
                 self.taken += self.frame_samples
+        else:
+            self._started_at = self.taken
         outgoing, self.outgoing = self.outgoing, []
         return outgoing
 
