@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from drivers.dock.copies import Copies, written
 from drivers.dock.drive import Drive, Header, data_bytes
-from drivers.dock.port import Logger, Port, opened
+from drivers.dock.port import Logger, Port, no_permission, opened
 from drivers.dock.stamps import Reading
 from drivers.errors import Fault, InputError, LinkError
 
@@ -156,13 +156,7 @@ class Dock:
 
     def _header(self, logger: Logger) -> Header | None:
         self._wait(lambda: not self._is_docked() or self._drive.header() is not None, self._pace.mount_s)
-        header = self._drive.header()
-        if header and header.logger.number != logger.number:
-            raise InputError(
-                f"The port is that of {logger}, but the file is that of {header.logger}. Dock one logger at a time. "
-                "If there is only one, save its file, and clear it with OmGui."
-            )
-        return header
+        return self._drive.header_of(logger)
 
     def _save_settings(self, port: Port, save: Callable[[], None]) -> None:
         """The logger rewrites its file system, and may have no file if it is taken off meanwhile."""
@@ -215,7 +209,7 @@ class Dock:
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, PermissionError):
-            return f"No permission for {error.filename}: add this user to the group 'dialout'."
+            return no_permission(error.filename)
         if isinstance(error, OSError):
             return (
                 f"The logger cannot be copied: {error.strerror}. Check its cable and the room in {self._folder}. "

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from drivers.dock.port import RATE_CODE, Logger
+from drivers.dock.port import RATE_CODE, Logger, no_permission
+from drivers.errors import InputError
 
 HEADER_BYTES, BLOCK_BYTES = 1024, 512
 _ALWAYS = 0, 0xFFFFFFFF
@@ -45,10 +46,20 @@ class Drive:
         try:
             with self.file.open("rb") as file:
                 return Header.of(file.read(HEADER_BYTES))
-        except PermissionError:
-            raise
+        except PermissionError as error:
+            raise InputError(no_permission(self.file)) from error
         except OSError:
             return None
+
+    def header_of(self, logger: Logger) -> Header | None:
+        """The same, unless the file is another logger's."""
+        header = self.header()
+        if header and header.logger.number != logger.number:
+            raise InputError(
+                f"The port is that of {logger}, but the file is that of {header.logger}. Dock one logger at a time. "
+                "If there is only one, save its file, and clear it with OmGui."
+            )
+        return header
 
     def free_bytes(self) -> int:
         return shutil.disk_usage(self.folder).free

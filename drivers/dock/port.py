@@ -122,12 +122,14 @@ def _refusal(command: str, line: str) -> str:
     return f"The logger refuses `{command}` ({line[:80]!r}). Dock it again; if that fails, try it in OmGui."
 
 
+def no_permission(path: object) -> str:
+    return f"No permission for {path}: add this user to the group 'dialout'."
+
+
 def _not_opened(path: str, error: Exception) -> LinkError:
     match getattr(error, "errno", None):
         case errno.EACCES | errno.EPERM:
-            return LinkError(
-                Fault.NO_PERMISSION, f"No permission for {path}: add this user to the group 'dialout'."
-            )
+            return LinkError(Fault.NO_PERMISSION, no_permission(path))
         case errno.EAGAIN | errno.EBUSY:
             return LinkError(Fault.BUSY, f"Another program is using {path}: stop it.")
     return LinkError(

@@ -5,24 +5,26 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 
 from drivers.dock.dock import Dock, HostClock, State
 from drivers.dock.drive import Drive
 from edge_agent.agent.timekeeping import Timekeeper
+from edge_agent.attention.condition import DAY_S
 from edge_agent.config.agent import Config
 from edge_agent.inbox.intake import LOGGED_UNTIL, Intake, StoppedError
 from edge_agent.ledger.summaries import Late
 from edge_agent.records import Value
 from edge_agent.records.record import rfc3339
 from edge_agent.runtime.allowance import Allowance
+from edge_agent.runtime.threads import started
 from edge_agent.store.folder import StateFolder
 from edge_agent.store.records import Store
 
 log = logging.getLogger(__name__)
 
 _LOOK_S, _RETRY_S, _FAREWELL_S = 1.0, 60.0, 15.0
-_DAY_S = 86400
 _MOST_DAYS_OFF_THE_DOCK = 3
 
 
@@ -33,12 +35,8 @@ class CatchUp:
         self, config: Config, store: Store, clock: Timekeeper, live_is_behind: Callable[[], bool]
     ) -> None:
         assert config.logs
-        self._settings, self._store, self._clock, self._live_is_behind = (
-            config.logs,
-            store,
-            clock,
-            live_is_behind,
-        )
+        self._settings, self._store, self._clock = config.logs, store, clock
+        self._live_is_behind = live_is_behind
         self._folder = StateFolder(config.state_dir)
         self._intake = Intake(
             config,
@@ -53,7 +51,7 @@ class CatchUp:
             HostClock(lambda: not clock.is_unset),
         )
         self._stopping = threading.Event()
-        self._failure: BaseException | None = None
+        self._jobs: list[Future[None]] = []
         self._writes, self._reaches = Allowance(burst=1, every_s=2), Allowance(burst=1, every_s=600)
         self._told = State()
         self._started_unix_s = time.time()
@@ -62,28 +60,25 @@ class CatchUp:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        jobs = {"inbox": self._work} | ({"dock": self._dock.run} if self._dock else {})
-        threads = [
-            threading.Thread(target=self._guarded, args=[jobs[name]], name=name, daemon=True) for name in jobs
-        ]
-        for thread in threads:
-            thread.start()
+        self._jobs = [started(self._work, name="inbox")]
+        if self._dock:
+            self._jobs.append(started(self._dock.run, name="dock"))
         try:
             yield
         finally:
             self._stopping.set()
             if self._dock:
                 self._dock.stop()
-            for thread in threads:
-                thread.join(_FAREWELL_S)
+            wait(self._jobs, _FAREWELL_S)
 
     def check(self) -> None:
         """Raise what has ended a thread, so that the service starts again."""
-        if self._failure:
-            raise self._failure
+        for job in self._jobs:
+            if job.done():
+                job.result()
 
     def late(self, now_unix_s: float) -> Late:
-        awaited_unix_s = max(self._awaited_from_unix_s(), now_unix_s - self._wait_days * _DAY_S)
+        awaited_unix_s = max(self._awaited_from_unix_s(), now_unix_s - self._wait_days * DAY_S)
         return Late(
             since_unix_s=self._since_unix_s(),
             awaited_from_unix_s=min(awaited_unix_s, now_unix_s) if self._wait_days else None,
@@ -99,7 +94,7 @@ class CatchUp:
     def health(self, now_unix_s: float) -> dict[str, Value]:
         problems, state = self._intake.problems, self._dock.state if self._dock else None
         patience_days = _MOST_DAYS_OFF_THE_DOCK if state else self._wait_days
-        waited_days = (now_unix_s - max(self._awaited_from_unix_s(), self._since_unix_s())) / _DAY_S
+        waited_days = (now_unix_s - max(self._awaited_from_unix_s(), self._since_unix_s())) / DAY_S
         fields: dict[str, Value] = {
             "logged_until": _time(float(self._store.note(LOGGED_UNTIL) or 0)),
             "logs_overdue": 0 < patience_days < waited_days and not self._intake.waiting,
@@ -126,14 +121,6 @@ class CatchUp:
     def _since_unix_s(self) -> float:
         return float(self._store.note("logs_since") or self._started_unix_s)
 
-    def _guarded(self, job: Callable[[], None]) -> None:
-        try:
-            job()
-        except StoppedError:
-            pass
-        except Exception as error:
-            self._failure = error
-
     def _work(self) -> None:
         settled_s = time.monotonic() + self._settings.settle_s
         while True:
@@ -141,6 +128,8 @@ class CatchUp:
                 # After a kill, a file that was half stored has first to settle again.
                 pause_s = 0 if self._take_one() else _LOOK_S
                 self._busy = not pause_s or (self._intake.waiting > 0 and time.monotonic() < settled_s)
+            except StoppedError:
+                return
             except (sqlite3.Error, OSError) as error:
                 log.error("Logs cannot be stored (%s). They stay where they are, and are tried again.", error)
                 pause_s, self._busy = _RETRY_S, False
@@ -148,9 +137,8 @@ class CatchUp:
                 return
 
     def _take_one(self) -> bool:
-        state = (
-            self._dock.state if self._dock else State()
-        )  # Before the look, which then sees all its copies.
+        # Before the look, which then sees all its copies.
+        state = self._dock.state if self._dock else State()
         self._tell(state)
         if not (self._clock.is_unset or self._store.note("logs_since")):
             self._store.set_note("logs_since", str(round(time.time())))

@@ -41,17 +41,13 @@ def _check_dock(dock: DockSettings) -> Iterator[Finding]:
     yield Finding("dock", True, f"{logger}, battery {percent}%, its clock {error_s:+.1f} s from UTC.")
     drive = Drive(dock.drive)
     try:
-        header = drive.header()
-    except PermissionError:
-        yield Finding(
-            "drive", False, f"No permission for {drive.file}: add this user to the group 'dialout'."
-        )
+        header = drive.header_of(logger)
+    except InputError as error:
+        yield Finding("drive", False, str(error))
         return
     if header is None:
         remedy = "Start the agent, which makes one. If there is still none, run the installer again, and check `drive`."
         yield Finding("drive", False, f"No file of the logger shows in {drive.folder}. {remedy}")
-    elif header.logger.number != logger.number:
-        yield Finding("drive", False, f"{drive.file} is that of {header.logger}. Dock one logger at a time.")
     else:
         idle = " It is not set to record; the agent will do that." * (not header.logs_always)
         yield Finding("drive", True, f"{drive.file} holds {data_bytes(drive.file) / 1e6:.1f} MB.{idle}")

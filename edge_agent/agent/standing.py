@@ -39,18 +39,17 @@ def unstored_health(config: Config) -> list[Record]:
     return [health] if health else []
 
 
-def standing(config: Config) -> Evidence:
+def standing(config: Config, store: Store) -> Evidence:
     """As seen from outside the agent. A replay or a simulation is judged at the time that it has reached."""
     unstored = unstored_health(config)
-    with readable_store(config, unstored) as store:
-        health = next(iter(unstored), None) or store.latest("health")
-        heard_unix_s = (health and health.unix_s) or 0
-        played = bool(health and health.text("link") == "playback")
-        now_unix_s = time.time()
-        if played:
-            day = store.latest("day")
-            now_unix_s = max(heard_unix_s, (day.unix_s or 0) if day else 0)
-        evidence = evidence_of(config, store, now_unix_s=now_unix_s, unstored=unstored)
+    health = next(iter(unstored), None) or store.latest("health")
+    heard_unix_s = (health and health.unix_s) or 0
+    played = bool(health and health.text("link") == "playback")
+    now_unix_s = time.time()
+    if played:
+        day = store.latest("day")
+        now_unix_s = max(heard_unix_s, (day.unix_s or 0) if day else 0)
+    evidence = evidence_of(config, store, now_unix_s=now_unix_s, unstored=unstored)
     if played or StateFolder(config.state_dir).in_use():
         return evidence
     return replace(evidence, contact=Contact(heard_unix_s=heard_unix_s, offline=True))

@@ -87,16 +87,15 @@ def _of_the_home(settings: "Config", *, as_json: bool) -> None:
     from edge_agent.store.identity import device_of, other_device
     from edge_agent.store.outbox import Outbox
 
-    folder, evidence = StateFolder(settings.state_dir), standing(settings)
-    found = conditions(evidence)
+    folder = StateFolder(settings.state_dir)
     with readable_store(settings, unstored_health(settings)) as store:
-        db, outbox = store.db, Outbox(store.db)
+        db, outbox, evidence = store.db, Outbox(store.db), standing(settings, store)
         latest = {"health": evidence.latest_health} | {kind: store.latest(kind) for kind in ("day", "change")}
         (waiting, refused), refusal = outbox.depth(), outbox.refusal()
         broker = (store.note("broker") or "Not tried yet.") if settings.mqtt else "None is set."
         stream, damaged_records = store.note("stream"), int(store.note("damaged_records") or 0)
         owner, restored_unix_s = device_of(db) or settings.device, store.note("restored_unix_s")
-    running = folder.in_use()
+    found, running = conditions(evidence), folder.in_use()
     progress = folder.catching_up() if running else None
     if as_json:
         state = {"device": settings.device, "running": running, "broker": broker, "outbox_depth": waiting}

@@ -3,15 +3,15 @@
 from datetime import date
 from itertools import groupby
 
+from edge_agent.attention.condition import DAY_S
 from edge_agent.collector import packing
 from edge_agent.collector.database import Database
 from edge_agent.collector.home import Home
 from edge_agent.records.record import rfc3339
 from edge_agent.records.revisions import precedence
 
-_DAY_S = 86400
-_GRACE_S = 2 * _DAY_S
-_HEALTH_KEPT_S = 30 * _DAY_S
+_GRACE_S = 2 * DAY_S
+_HEALTH_KEPT_S = 30 * DAY_S
 _DATES_AT_ONCE = 40
 _HEALTH_AT_ONCE = 2000
 
@@ -23,7 +23,7 @@ def is_on_by_default(db: Database) -> bool:
 def tidy_some(db: Database, *, prune: bool, pack_after_days: int | None, now_unix_s: float) -> bool:
     """Do a short part of the work, which comes round daily for each home. False if there was none."""
     sql = "SELECT device FROM devices WHERE pruned_unix_s NOT BETWEEN ? AND ? ORDER BY pruned_unix_s LIMIT 1"
-    for (device,) in db.query(sql, now_unix_s - _DAY_S + 1, now_unix_s + _DAY_S):
+    for (device,) in db.query(sql, now_unix_s - DAY_S + 1, now_unix_s + DAY_S):
         with db.transaction():
             db.lock_erased(to_change=False)
             db.query("UPDATE devices SET pruned_unix_s = ? WHERE device = ?", now_unix_s, device)
@@ -33,7 +33,7 @@ def tidy_some(db: Database, *, prune: bool, pack_after_days: int | None, now_uni
             if pack_after_days and not more:
                 more = packing.pack_some(db, device, after_days=pack_after_days, now_unix_s=now_unix_s)
             if more:
-                db.query("UPDATE devices SET pruned_unix_s = ? WHERE device = ?", now_unix_s - _DAY_S, device)
+                db.query("UPDATE devices SET pruned_unix_s = ? WHERE device = ?", now_unix_s - DAY_S, device)
         return True
     return False
 

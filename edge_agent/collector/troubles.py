@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from edge_agent.attention.condition import DAY_S
 from edge_agent.collector import runs
 from edge_agent.collector.database import Database, Row
 
-_DAY_S = 86400
 # Nothing can mend these, so they end by themselves.
-_SHOWN_FOR_S = 7 * _DAY_S
+_SHOWN_FOR_S = 7 * DAY_S
 _COLLECTOR_GONE_AFTER_S = 300
 
 

@@ -13,11 +13,11 @@ from edge_agent.dynamics import NotComputableError
 from edge_agent.dynamics.spectra import lagged_products
 from edge_agent.gait.axes import body_axes
 from edge_agent.gait.motion import Floats, checked_motion, without_drift
+from edge_agent.records.measures import RATE_HZ
 from edge_agent.runtime.kernels import kernel
 
 Indexes = NDArray[np.int64]
 
-_RATE_HZ = 100
 _MIN_SAMPLES = 300
 _MIN_CONTACTS = 3
 # 160 to 27 steps a minute: a margin around the 30-150 that is supported.
@@ -38,7 +38,7 @@ def stride_time_s(accel: Floats, *, contacts: ArrayLike) -> float:
     lag = _peak_near(curve, proposed)
     if not lag or curve[lag] < _MIN_REPETITION:
         raise NotComputableError("no_fit", "The movement does not repeat from stride to stride.")
-    return _vertex(curve, lag) / _RATE_HZ
+    return _vertex(curve, lag) / RATE_HZ
 
 
 def usual_stride_samples(contacts: Indexes) -> float:
@@ -76,7 +76,7 @@ def stride_intervals_s(accel: Floats, contacts: ArrayLike) -> Floats:
     Each contact is moved to where the half stride around it best matches that foot's mean. Intervals
     outside 0.75-1.3 of the stride time span a stop or a missed contact, and are left out.
     """
-    stride = stride_time_s(accel, contacts=contacts) * _RATE_HZ
+    stride = stride_time_s(accel, contacts=contacts) * RATE_HZ
     motion = without_drift(checked_motion(accel, at_least=_MIN_SAMPLES)[0]).T
     half, slack = round(stride / 4), round(stride / 7)
     steps = _checked_contacts(contacts, len(motion))[left_foot(accel, contacts, stride_samples=stride)]
@@ -87,7 +87,7 @@ def stride_intervals_s(accel: Floats, contacts: ArrayLike) -> Floats:
     steps = np.rint(_aligned(motion, steps, half, slack)).astype(np.int64)
     intervals = np.diff(_aligned(motion, steps, half, slack))
     usual = (intervals > _USUAL_STRIDES[0] * stride) & (intervals < _USUAL_STRIDES[1] * stride)
-    return intervals[usual] / _RATE_HZ
+    return intervals[usual] / RATE_HZ
 
 
 def _checked_contacts(contacts: ArrayLike, samples: int) -> Indexes:

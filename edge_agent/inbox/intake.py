@@ -13,6 +13,7 @@ from drivers.dock.copies import READY, UNDATED
 from drivers.dock.drive import HEADER_BYTES
 from drivers.errors import InputError
 from drivers.files import ReadOptions
+from edge_agent.attention.condition import DAY_S
 from edge_agent.config.agent import Config
 from edge_agent.config.inbox import READ_OPTIONS, InboxSettings
 from edge_agent.inbox.filing import file_days
@@ -26,7 +27,6 @@ from edge_agent.store.records import Store
 log = logging.getLogger(__name__)
 
 LOGGED_UNTIL = "logged_until"
-_DAY_S = 86400
 _FIRST_DATE_S = 1_009_843_200  # 2002. A clock that was never set starts from 1970, 1980, 2000 or 2001.
 
 
@@ -173,7 +173,7 @@ class Intake:
             path, options, config, lambda share: self._progress(f"{path.name}, {share:.0%}{more}")
         ) as found:
             now_unix_s = self._known_unix_s()
-            if found.start_unix_s < _FIRST_DATE_S or (now_unix_s and found.end_unix_s > now_unix_s + _DAY_S):
+            if found.start_unix_s < _FIRST_DATE_S or (now_unix_s and found.end_unix_s > now_unix_s + DAY_S):
                 raise InputError(
                     f"{path}: It runs from {rfc3339(found.start_unix_s)[:10]} to {rfc3339(found.end_unix_s)[:10]}, "
                     "so the logger's clock was wrong. Set that clock, and take the file out."

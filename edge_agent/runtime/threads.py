@@ -1,4 +1,4 @@
-"""Blocking work beside the event loop."""
+"""Blocking work in a thread of its own."""
 
 import asyncio
 import threading
@@ -6,8 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 
-def in_thread(work: Callable[[], None], *, name: str) -> asyncio.Future[None]:
-    """Unlike `asyncio.to_thread`, this cannot hold up the exit, as a stuck name look-up would."""
+def started(work: Callable[[], None], *, name: str) -> Future[None]:
+    """Unlike an executor's thread, this cannot hold up the exit, as a stuck name look-up would."""
     done: Future[None] = Future()
     done.set_running_or_notify_cancel()
 
@@ -19,4 +19,8 @@ def in_thread(work: Callable[[], None], *, name: str) -> asyncio.Future[None]:
             done.set_exception(error)
 
     threading.Thread(target=run, name=name, daemon=True).start()
-    return asyncio.wrap_future(done)
+    return done
+
+
+def in_thread(work: Callable[[], None], *, name: str) -> asyncio.Future[None]:
+    return asyncio.wrap_future(started(work, name=name))

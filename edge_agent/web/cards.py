@@ -6,8 +6,8 @@ from datetime import date, tzinfo
 from statistics import median
 from typing import Literal
 
-from edge_agent.attention.condition import DAY_S, Condition, Contact, Evidence, Topic
-from edge_agent.attention.model import conditions, hindrances
+from edge_agent.attention.condition import DAY_S, Condition, Topic
+from edge_agent.attention.model import hindrances
 from edge_agent.attention.words import counted, day_words, duration_words
 from edge_agent.config.analysis import DEFAULT_HEIGHT_M
 from edge_agent.records import Record
@@ -41,19 +41,7 @@ def topic_card(found: Sequence[Condition], topic: Topic) -> Card | None:
     )
 
 
-def sensor_card(
-    health: Record | None,
-    *,
-    now_unix_s: float,
-    zone: tzinfo,
-    offline: bool,
-    found: Sequence[Condition] | None = None,
-) -> Card:
-    """Without the home's conditions, `health` is judged by itself."""
-    if found is None:
-        contact = Contact(heard_unix_s=(health and health.unix_s) or 0, offline=offline)
-        alone = [health] if health else []
-        found = conditions(Evidence(now_unix_s=now_unix_s, zone=zone, contact=contact, health=alone))
+def sensor_card(health: Record | None, found: Sequence[Condition]) -> Card:
     card = _sensor_now(health)
     if not (lasting := lasting_of(found, "sensor")):
         return card

@@ -61,7 +61,6 @@ def home_page(
     epoch = home.latest("epoch")
     falls = paired(evidence.falls)[::-1]
     health = evidence.latest_health
-    offline = bool(evidence.contact and evidence.contact.offline)
     return render(
         "home.html",
         name=name,
@@ -76,7 +75,7 @@ def home_page(
         speed=cards.speed_card(days, today, found, zone=zone, height_known=height_known),
         walking=cards.walking_card(days, today, found, zone=zone),
         change=cards.change_card(found, now_unix_s=now_unix_s),
-        sensor=cards.sensor_card(health, now_unix_s=now_unix_s, zone=zone, offline=offline, found=found),
+        sensor=cards.sensor_card(health, found),
         has_sensor=not health or health.text("link") != "none",
         logs=logs_card(health, found, zone=zone, offline=is_out_of_touch(evidence)),
         logs_title="The logger" if health and health.text("dock") else "The logs",

@@ -14,6 +14,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from edge_agent.agent.pages import agent_pages
+from edge_agent.attention.condition import Contact, Evidence
+from edge_agent.attention.model import conditions
 from edge_agent.collector import intake, messages
 from edge_agent.collector.database import Database
 from edge_agent.collector.pages import collector_pages
@@ -181,5 +183,8 @@ def test_a_report_is_one_file_and_shows_its_name_as_text(tmp_path, visit, start)
     ],
 )
 def test_each_trouble_with_the_sensor_asks_for_attention(record, headline):
-    card = sensor_card(record, now_unix_s=NOW, zone=UTC, offline=False)
+    contact = Contact(heard_unix_s=record.unix_s, offline=False)
+    card = sensor_card(
+        record, conditions(Evidence(now_unix_s=NOW, zone=UTC, contact=contact, health=[record]))
+    )
     assert (card.state, card.headline) == ("attention", headline)
