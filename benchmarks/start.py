@@ -7,6 +7,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.timing import compare
@@ -24,6 +25,16 @@ def _analyze_s(folder: Path) -> float:
     return time.perf_counter() - began_s
 
 
+def _first_s(folder: Path) -> float:
+    for compiled in folder.rglob("*.nb[ic]"):
+        compiled.unlink()
+    return _analyze_s(folder)
+
+
+def _best_s(timed: Callable[[Path], float], folders: list[Path], *, rounds: int) -> list[float]:
+    return [min(own) for own in zip(*(list(map(timed, folders)) for _ in range(rounds)), strict=True)]
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         Path(name, "walk.csv").write_text(csv_text(walk(100, seed=0).accel_m_s2))
@@ -35,10 +46,7 @@ def main() -> None:
             with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
                 archive.extractall(folder, filter="data")
             subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)  # As pip does.
-        first = [_analyze_s(folder) for folder in folders]
-        warm = [
-            min(own) for own in zip(*([_analyze_s(each) for each in folders] for _ in range(7)), strict=True)
-        ]
+        first, warm = _best_s(_first_s, folders, rounds=3), _best_s(_analyze_s, folders, rounds=7)
     print(f"100 s of walking, on {os.cpu_count()} cores")
     compare("The first analyze", first[0], "Release 0.1.0", first[1], target=2)
     compare("A later one", warm[0], "Release 0.1.0", warm[1], target=1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from edge_agent.dynamics._checks import Floats, Indices
 from edge_agent.dynamics._layout import aligned
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 
 _RUN = 32  # Loops run over a multiple of this, which leaves no slow scalar remainder.
 _REACH = 8  # Samples that match lie at most this many bins apart.
@@ -41,7 +41,7 @@ def match_counts(x: Floats, *, m: int, tolerance: float) -> tuple[Indices, Indic
     memory = _memory(count, m)
     found = np.zeros((2, len(memory.bins)), np.int64)
     # The last short template has no next sample.
-    _count(np.append(x, np.nan), float(tolerance), *memory, found)
+    _totals(np.append(x, np.nan), np.ones(1, np.int64), tolerance, memory, found)
     both = (found[0] + found[1])[memory.places[:count]]
     return both & _SHORT, both[:-1] >> _LONG
 
@@ -51,11 +51,13 @@ def match_totals(x: Floats, scales: Indices, *, m: int, tolerance: float) -> Ind
 
     Only short templates that have a next sample count.
     """
+    return _totals(x, scales, tolerance, _memory(len(x), m), np.empty((2, 0), np.int64))
+
+
+def _totals(x: Floats, scales: Indices, tolerance: float, memory: _Sorted, found: Indices) -> Indices:
     totals = np.zeros((len(scales), 2), np.int64)
     sums, coarse = np.empty((2, len(x)))
-    _count_scales(
-        x, scales, float(tolerance), sums, coarse, _memory(len(x), m), np.empty((2, 0), np.int64), totals
-    )
+    _count_scales(x, scales, float(tolerance), sums, coarse, memory, found, totals)
     return totals
 
 
@@ -67,7 +69,7 @@ def _count_scales(
     sums: Floats,
     coarse: Floats,
     memory: _Sorted,
-    nowhere: Indices,
+    found: Indices,
     totals: Indices,
 ) -> None:
     rows, widest, places, bins, ends = memory
@@ -80,14 +82,12 @@ def _count_scales(
         for phase in range(scale):
             for i in range(length):
                 coarse[i] = sums[np.uint64(phase + i * scale)]
-            short, long = _count(
-                coarse[:length], tolerance * scale, rows, widest, places, bins, ends, nowhere
-            )
+            short, long = _count(coarse[:length], tolerance * scale, rows, widest, places, bins, ends, found)
             totals[number, 0] += short
             totals[number, 1] += long
 
 
-@kernel()
+@inlined
 def _sort(x: Floats, tolerance: float, rows: Floats, places: Indices, bins: Indices, ends: Indices) -> int:
     """Sort the templates that have a next sample, and give their number."""
     count = len(x) - len(rows) + 1
@@ -118,7 +118,7 @@ def _sort(x: Floats, tolerance: float, rows: Floats, places: Indices, bins: Indi
     return count
 
 
-@kernel()
+@inlined
 def _count(
     x: Floats,
     tolerance: float,

@@ -81,7 +81,7 @@ def divergence_curve(
     products = aligned((steps // _RUN + 1) * _RUN, np.float64)
     products[:] = 1
     doublings, zeros = np.zeros((2, len(products)), np.int64)
-    _multiply(rows[:-1], keys, room, steps, rows[-1], products, doublings, zeros)
+    _multiply(rows[:-1], keys, room, steps, rows[-1], products, products.view(np.int64), doublings, zeros)
     pairs = len(keys) - np.cumsum(reaching[:-1]) - zeros[: steps + 1]
     if not pairs.all():
         raise NotComputableError("constant", "The signal repeats exactly, so neighbours do not separate.")
@@ -154,11 +154,12 @@ def _multiply(
     steps: int,
     squares: Floats,
     products: Floats,
+    product_bits: Indices,
     doublings: Indices,
     zeros: Indices,
 ) -> None:
     """Per step, the product of all squared distances as products·2^doublings, to need one logarithm."""
-    product_bits, known, any_zero = products.view(np.int64), 0, False
+    known, any_zero = 0, False
     for i in range(len(keys)):
         first, offset = keys[i] & 0xFFFFFFFF, keys[i] >> 32
         length = min(room[first], room[first + offset], steps + 1)

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from edge_agent.dynamics._checks import Floats, Indices, checked, plain_numbers, require_whole
 from edge_agent.dynamics.errors import NotComputableError
-from edge_agent.runtime.kernels import kernel
 
 
 @plain_numbers
@@ -34,16 +33,10 @@ def embed(signal: ArrayLike, *, lag: int, copies: int) -> Floats:
     samples = checked(signal, ndim=2, at_least=span + 1)
     count = len(samples) - span
     states = np.empty((count, copies * samples.shape[1]))
-    _delay(samples, int(lag), states)
-    return states
-
-
-@kernel()
-def _delay(samples: Floats, lag: int, states: Floats) -> None:
     for column in range(states.shape[1]):
         copy, channel = divmod(column, samples.shape[1])
-        for i in range(len(states)):
-            states[i, column] = samples[np.uint64(i + copy * lag), channel]
+        states[:, column] = samples[copy * lag : copy * lag + count, channel]
+    return states
 
 
 @plain_numbers

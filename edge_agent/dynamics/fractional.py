@@ -26,6 +26,7 @@ _GRID_TIMES = (np.arange(40) + 0.5) / 40
 _ALPHA_BANDS = (0, 1.5, 3.4, 6)
 _ITERATIONS = 300
 _DIFFERENCE = 1e-6
+_NUDGES = _DIFFERENCE * np.eye(4, 3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,9 +145,7 @@ def _grid() -> tuple[Floats, NDArray[np.float32]]:
     points = np.stack(np.meshgrid(alphas, np.linspace(1.1, 3, 11), ws, indexing="ij"), axis=-1)
     points = points.reshape(-1, 3)
     shapes = np.empty((len(points), len(_GRID_TIMES)))
-    log_times = np.log(_GRID_TIMES)
-    for point, shape in zip(points, shapes, strict=True):
-        _unit_shape(point[0], point[1], point[2], log_times, shape)
+    _unit_shapes(points, np.log(_GRID_TIMES), np.empty(len(_GRID_TIMES)), shapes)
     return points, shapes.astype(np.float32)
 
 
@@ -197,39 +196,43 @@ def _step(point: Floats, products: Floats, damping: float, lower: Floats, upper:
 
 
 @kernel()
-def _unit_shape(alpha: float, beta: float, w: float, log_times: Floats, shape: Floats) -> float:
-    """Fill in the model scaled to unit length and give 1 / its former length; all zeros if it overflows."""
-    z = np.empty(len(shape))
-    rate = math.gamma(alpha + 1) * math.sinh(w)
-    for i in range(len(z)):
-        z[i] = rate * math.exp(alpha * log_times[i])
-    evaluate(z, alpha, beta, shape)
-    total = 0.0
-    for i in range(len(z)):
-        shape[i] *= math.exp((beta - 1) * log_times[i])
-        total += shape[i] * shape[i]
-    factor = 1 / math.sqrt(total) if 0 < total < math.inf else 0.0
-    for i in range(len(z)):
-        shape[i] = shape[i] * factor if factor else 0.0
+def _unit_shapes(points: Floats, log_times: Floats, z: Floats, shapes: Floats) -> float:
+    """Fill in each point's model, scaled to unit length or all zeros if it overflows. Gives the last factor."""
+    factor = 0.0
+    for row in range(len(points)):
+        alpha, beta, shape = points[row, 0], points[row, 1], shapes[row]
+        rate = math.gamma(alpha + 1) * math.sinh(points[row, 2])
+        for i in range(len(z)):
+            z[i] = rate * math.exp(alpha * log_times[i])
+        evaluate(z, alpha, beta, shape)
+        total = 0.0
+        for i in range(len(z)):
+            shape[i] *= math.exp((beta - 1) * log_times[i])
+            total += shape[i] * shape[i]
+        factor = 1 / math.sqrt(total) if 0 < total < math.inf else 0.0
+        for i in range(len(z)):
+            shape[i] = shape[i] * factor if factor else 0.0
     return factor
 
 
-@kernel()
 def _linearise(point: Floats, log_times: Floats, target: Floats, rows: Floats) -> float:
     """Put the residuals in row 3 and their derivatives by α, β and w in rows 0-2. Gives the scale C."""
-    scale = 0.0
+    factor = _unit_shapes(point + _NUDGES, log_times, np.empty(len(target)), rows)
+    return factor * _to_residuals(rows, target)
+
+
+@kernel()
+def _to_residuals(rows: Floats, target: Floats) -> float:
+    """Gives how much of the last shape fits the target."""
+    match = 0.0
     for row in range(4):
-        alpha = point[0] + _DIFFERENCE * (row == 0)
-        beta = point[1] + _DIFFERENCE * (row == 1)
-        factor = _unit_shape(alpha, beta, point[2] + _DIFFERENCE * (row == 2), log_times, rows[row])
         match = 0.0
         for i in range(len(target)):
             match += rows[row, i] * target[i]
         match = max(match, 0.0)
         for i in range(len(target)):
             rows[row, i] = match * rows[row, i] - target[i]
-        scale = match * factor
     for row in range(3):
         for i in range(len(target)):
             rows[row, i] = (rows[row, i] - rows[3, i]) / _DIFFERENCE
-    return scale
+    return match

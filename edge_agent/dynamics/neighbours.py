@@ -22,7 +22,7 @@ from edge_agent.dynamics._distances import (
     require_searchable,
 )
 from edge_agent.dynamics._layout import GROUP, Index, Singles, aligned, group_of, in_groups
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 
 Words = NDArray[np.uint32]
 
@@ -44,6 +44,7 @@ class _Scratch(NamedTuple):
     """The memory for the search from one leaf, called home."""
 
     gaps: Singles  # From home's box to each other.
+    keys: Words  # The bits of those, with the number of the leaf.
     to_box: Singles  # From each state at home to the box of the leaf that is next.
     limits: Words  # For each state at home, the rough square over which none can win.
     leads: Words  # The place in `order` of a state, a leaf that may hold its neighbour, and the least square.
@@ -88,6 +89,7 @@ def nearest_neighbours(states: ArrayLike, *, exclude: int, merge_ties: bool = Fa
     _fill(*tree)
     scratch = _Scratch(
         gaps=np.empty(leaves, np.float32),
+        keys=np.empty(leaves, np.uint32),
         to_box=np.empty(_LEAF, np.float32),
         limits=np.empty(_LEAF, np.uint32),
         leads=np.empty((len(order), 3), np.uint32),
@@ -143,7 +145,7 @@ def _fill(rough: Singles, order: Words, members: Singles, boxes: Singles) -> Non
             boxes[c, leaf], boxes[len(rough) + c, leaf] = low, high
 
 
-@kernel(fastmath={"contract", "nnan", "nsz"})
+@inlined
 def _between_boxes(boxes: Singles, home: int, gaps: Singles) -> None:
     """Write the squared distances from the box of `home` to every box."""
     padded = len(boxes) // 2
@@ -154,7 +156,7 @@ def _between_boxes(boxes: Singles, home: int, gaps: Singles) -> None:
             gaps[k] = (gaps[k] if c else np.float32(0)) + gap * gap
 
 
-@kernel(fastmath={"contract", "nnan", "nsz"})
+@inlined
 def _to_box(members: Singles, home: int, boxes: Singles, leaf: Index, squares: Singles) -> None:
     """Write the squared distances from the states of `home` to the box of `leaf`."""
     padded = len(boxes) // 2
@@ -172,7 +174,7 @@ def _to_box(members: Singles, home: int, boxes: Singles, leaf: Index, squares: S
             squares[k] = square
 
 
-@kernel(fastmath={"contract"})
+@inlined
 def _measure(
     rough: Singles,
     order: Words,
@@ -206,7 +208,7 @@ def _bits(square: float | np.float32) -> np.uint32:
     return np.float32(square).view(np.uint32)
 
 
-@kernel()
+@inlined
 def _least_from(keys: Words, lowest: np.uint32) -> np.uint32:
     """The least key that is not under `lowest`. The others wrap around."""
     step = np.uint32(0xFFFFFFFF)
@@ -215,11 +217,11 @@ def _least_from(keys: Words, lowest: np.uint32) -> np.uint32:
     return np.uint32(lowest + step)
 
 
-@kernel()
+@inlined
 def _sift(tree: _Tree, scratch: _Scratch, exclude: int, home: int) -> np.int64:
     """Set the limits and leads of the states of `home`, and give the number of leads."""
     rough, order, members, boxes = tree
-    gaps, to_box, limits, leads, squares = scratch
+    gaps, keys, to_box, limits, leads, squares = scratch
     size = 0.0
     for c in range(len(rough)):
         size += np.float64(max(-boxes[c, home], boxes[len(rough) + c, home])) ** 2
@@ -229,9 +231,8 @@ def _sift(tree: _Tree, scratch: _Scratch, exclude: int, home: int) -> np.int64:
     for k in range(_LEAF):
         limits[k] = _FAR - 1
     _between_boxes(boxes, home, gaps)
-    keys = gaps.view(np.uint32)
     for k in range(len(keys)):
-        keys[k] = 0 if k == home else (keys[k] & ~_NUMBER | k) + 1
+        keys[k] = 0 if k == home else (_bits(gaps[k]) & ~_NUMBER | k) + 1
     key, leaf, total = np.uint32(0), np.int64(home), np.int64(0)
     for _ in range(len(keys)):
         _to_box(members, home, boxes, leaf, to_box)
@@ -254,7 +255,7 @@ def _sift(tree: _Tree, scratch: _Scratch, exclude: int, home: int) -> np.int64:
     return total
 
 
-@kernel()
+@kernel(fastmath={"contract", "nnan", "nsz"})
 def _search(
     states: Floats,
     tree: _Tree,

@@ -1,6 +1,5 @@
 """The two-parameter Mittag-Leffler function of a real argument."""
 
-import cmath
 import math
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from edge_agent.dynamics._checks import Floats, finite, plain_numbers, require_positive
 from edge_agent.dynamics.errors import NotComputableError
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 
 # The contour is s = _APEX·(1 + iu)², sampled at _NODES values of u ≥ 0 that lie _STEP apart.
 _APEX = 2.0
@@ -52,7 +51,7 @@ def mittag_leffler(z: ArrayLike, *, alpha: float, beta: float) -> Floats:
     return values.reshape(arguments.shape)
 
 
-@kernel()
+@inlined
 def _poles(z: float, alpha: float, beta: float) -> tuple[int, float]:
     """Which set of nodes keeps clear of the poles s^α = z, and what the poles add to its sum."""
     radius = abs(z) ** (1 / alpha)
@@ -63,12 +62,19 @@ def _poles(z: float, alpha: float, beta: float) -> tuple[int, float]:
         depth = 1 - root * math.cos(angle / 2)
         if depth > 0.8:  # So far inside the contour that the sum already has it right.
             continue
-        turn = cmath.exp(2 * math.pi / _STEP * complex(depth, -root * math.sin(angle / 2)))
-        log_pole = complex(math.log(radius), angle)
-        residue = cmath.exp(cmath.exp(log_pole) + (1 - beta) * log_pole) * ((2 if multiple else 1) / alpha)
-        below, above = (1 - turn.real) ** 2 + turn.imag**2, (1 + turn.real) ** 2 + turn.imag**2
-        whole += (residue * (1 - turn).conjugate()).real / below
-        half += (residue * (1 + turn).conjugate()).real / above
+        # Complex numbers are written out, as numba is slow to compile them.
+        size, phase = math.exp(2 * math.pi / _STEP * depth), -2 * math.pi / _STEP * root * math.sin(angle / 2)
+        real, imag = size * math.cos(phase), size * math.sin(phase)
+        size = (
+            math.exp(radius * math.cos(angle) + (1 - beta) * math.log(radius))
+            * (2 if multiple else 1)
+            / alpha
+        )
+        phase = radius * math.sin(angle) + (1 - beta) * angle
+        residue, crossed = size * math.cos(phase), size * (real * math.cos(phase) + imag * math.sin(phase))
+        below, above = (1 - real) * (1 - real) + imag * imag, (1 + real) * (1 + real) + imag * imag
+        whole += (residue - crossed) / below
+        half += (residue + crossed) / above
         whole_gap, half_gap = min(whole_gap, below), min(half_gap, above)
     return (0, whole) if whole_gap >= half_gap else (1, half)
 
@@ -80,13 +86,17 @@ def _contour(z: Floats, alpha: float, beta: float, beyond: float, values: Floats
     for shift in range(2):
         for k in range(_NODES):
             u = (k + shift / 2) * _STEP
-            w = complex(1, u)
-            log_s = complex(math.log(_APEX * (1 + u * u)), 2 * math.atan(u))
-            power = cmath.exp(alpha * log_s)
-            weight = cmath.exp(_APEX * w * w + (alpha - beta) * log_s) * w
-            weight *= (2 if u else 1) * _APEX * _STEP / math.pi
-            nodes[shift, 0, k], nodes[shift, 1, k] = power.real, power.imag
-            nodes[shift, 2, k], nodes[shift, 3, k] = weight.real, weight.imag
+            # s^α, and the weight e^s·s^(α−β)·(1 + iu).
+            log_size, angle = math.log(_APEX * (1 + u * u)), 2 * math.atan(u)
+            size = math.exp(alpha * log_size)
+            nodes[shift, 0, k], nodes[shift, 1, k] = (
+                size * math.cos(alpha * angle),
+                size * math.sin(alpha * angle),
+            )
+            size = math.exp(_APEX * (1 - u * u) + (alpha - beta) * log_size) * math.sqrt(1 + u * u)
+            size *= (2 if u else 1) * _APEX * _STEP / math.pi
+            phase = 2 * _APEX * u + (alpha - beta + 0.5) * angle
+            nodes[shift, 2, k], nodes[shift, 3, k] = size * math.cos(phase), size * math.sin(phase)
     for i in range(len(z)):
         if abs(z[i]) > beyond:
             shift, total = _poles(z[i], alpha, beta)

@@ -14,7 +14,6 @@ from edge_agent.dynamics.spectra import lagged_products
 from edge_agent.gait.axes import body_axes
 from edge_agent.gait.motion import Floats, checked_motion, without_drift
 from edge_agent.records.measures import RATE_HZ
-from edge_agent.runtime.kernels import kernel
 
 Indexes = NDArray[np.int64]
 
@@ -35,7 +34,7 @@ def stride_time_s(accel: Floats, *, contacts: ArrayLike) -> float:
     if not _STRIDE_SAMPLES[0] <= proposed <= _STRIDE_SAMPLES[1]:
         raise NotComputableError("out_of_range", "The cadence is outside 27-160 steps a minute.")
     curve = _autocorrelation(motion, up_to=round((1 + _NEAR) * proposed) + 2)
-    lag = _peak_near(curve, proposed)
+    lag = _peak_near(curve.tolist(), proposed)
     if not lag or curve[lag] < _MIN_REPETITION:
         raise NotComputableError("no_fit", "The movement does not repeat from stride to stride.")
     return _vertex(curve, lag) / RATE_HZ
@@ -114,8 +113,7 @@ def _autocorrelation(motion: Floats, *, up_to: int) -> Floats:
     return np.asarray(lagged_products(motion, lags) / scale)
 
 
-@kernel()
-def _peak_near(curve: Floats, lag: float) -> int:
+def _peak_near(curve: list[float], lag: float) -> int:
     """The highest peak within `_NEAR` of `lag`, or 0."""
     best = 0
     for k in range(max(round((1 - _NEAR) * lag), 2), min(round((1 + _NEAR) * lag) + 1, len(curve) - 1)):

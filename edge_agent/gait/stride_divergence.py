@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from edge_agent.dynamics import NotComputableError
 from edge_agent.gait.motion import Floats, checked_motion
 from edge_agent.records.measures import RATE_HZ
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 
 _LAG = 10
 
@@ -44,31 +44,36 @@ def stride_divergences_per_s(accel: Floats, *, stride_samples: float) -> Floats:
     return np.asarray(RATE_HZ * slopes)
 
 
-@kernel(fastmath={"contract"})
 def _neighbours(rows: Floats, step: int, candidates: int) -> NDArray[np.int64]:
     """The nearest candidate of each state that can be followed for a step.
 
     Half of the candidates lie before the state and half after; what one side lacks, the other makes up.
     """
-    count = rows.shape[1] - _LAG - step
-    neighbours, squares = np.empty(count, np.int64), np.empty(candidates)
+    neighbours, squares = np.empty(rows.shape[1] - _LAG - step, np.int64), np.empty(candidates)
+    _search(rows, step, squares, squares.view(np.int64), neighbours)
+    return neighbours
+
+
+@kernel(fastmath={"contract"})
+def _search(
+    rows: Floats, step: int, squares: Floats, bits: NDArray[np.int64], neighbours: NDArray[np.int64]
+) -> None:
+    count, candidates = len(neighbours), len(squares)
     for i in range(count):
         earlier, later = max(i - step, 0), max(count - 1 - i - step, 0)
         before = min(earlier, max(candidates // 2, candidates - later))
-        _squared_distances(rows, i, i - step - before, squares[:before])
-        _squared_distances(rows, i, i + step + 1, squares[before:])
+        for first, at, end in (i - step - before, 0, before), (i + step + 1, before, candidates):
+            _squared_distances(rows, i, first, squares[at:end])
         # Numbers that are not negative sort as their bits do, and integers are compared several at once.
-        bits = squares.view(np.int64)
         least, best = bits[0], 0
         for k in range(candidates):
             least = min(least, bits[k])
         while bits[best] != least:
             best += 1
         neighbours[i] = i - step - before + best + (2 * step + 1) * (best >= before)
-    return neighbours
 
 
-@kernel(fastmath={"contract"})
+@inlined
 def _squared_distances(rows: Floats, state: int, first: int, squares: Floats) -> None:
     """From a state to those from `first` on. A state is the three axes now and a lag later."""
     x, y, z = rows[0, state], rows[1, state], rows[2, state]
@@ -81,7 +86,6 @@ def _squared_distances(rows: Floats, state: int, first: int, squares: Floats) ->
         )  # fmt: skip
 
 
-@kernel(fastmath={"reassoc", "contract"})
 def _slopes(rows: Floats, neighbours: NDArray[np.int64], step: int, reach: int) -> Floats:
     """The least-squares slope of each state's ln(distance) over a step, per sample. Not finite if it has none.
 
@@ -92,6 +96,20 @@ def _slopes(rows: Floats, neighbours: NDArray[np.int64], step: int, reach: int) 
     weights = (np.arange(2 * points) % points - step / 2) * 6 / (step * points * (step + 2))
     rings, known_until = np.empty((2 * reach + 1, points)), np.zeros(2 * reach + 1, np.int64)
     slopes = np.empty(len(neighbours))
+    _fit(rows, neighbours, weights, rings, known_until, slopes)
+    return slopes
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _fit(
+    rows: Floats,
+    neighbours: NDArray[np.int64],
+    weights: Floats,
+    rings: Floats,
+    known_until: NDArray[np.int64],
+    slopes: Floats,
+) -> None:
+    points = rings.shape[1]
     for i in range(len(neighbours)):
         offset = neighbours[i] - i
         ring = rings[offset]
@@ -106,4 +124,3 @@ def _slopes(rows: Floats, neighbours: NDArray[np.int64], step: int, reach: int) 
         for k in range(points):
             slope += ring[k] * weights[np.uint64(turned + k)]
         slopes[i] = slope
-    return slopes

@@ -42,7 +42,8 @@ class Strides:
         if shortest <= 2 * HARMONICS:
             raise NotComputableError("out_of_range", f"A stride is too brief to have {HARMONICS} harmonics.")
         motion, _ = checked_motion(accel, at_least=_LEAST_SAMPLES)
-        edges = _edges(without_drift(motion), round(stride_samples), shortest, longest)
+        edges = np.zeros(len(accel) // shortest + 1, np.int64)
+        edges = edges[: _find_edges(without_drift(motion), round(stride_samples), shortest, longest, edges)]
         if len(edges) <= _LEAST_STRIDES:
             raise NotComputableError("too_short", f"Needs at least {_LEAST_STRIDES} whole strides.")
         body = body_axes(accel, stride_samples=stride_samples) @ motion
@@ -50,9 +51,9 @@ class Strides:
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _edges(motion: Floats, stride: int, shortest: int, longest: int) -> NDArray[np.int64]:
+def _find_edges(motion: Floats, stride: int, shortest: int, longest: int, edges: NDArray[np.int64]) -> int:
+    """Write those after the first, and give the number of all."""
     count = motion.shape[1]
-    edges = np.zeros(count // shortest + 1, np.int64)
     found = 0
     while edges[found] + stride <= count:
         start, best, least = edges[found], stride, np.inf
@@ -66,24 +67,26 @@ def _edges(motion: Floats, stride: int, shortest: int, longest: int) -> NDArray[
                 best, least = lag, squares / (stop - first)
         found += 1
         edges[found] = start + best
-    return edges[: found + 1]
+    return found + 1
+
+
+def _harmonics(rows: Floats, edges: NDArray[np.int64]) -> NDArray[np.complex128]:
+    """By Goertzel's recurrence: strides differ in length, and only their first harmonics are wanted."""
+    counts = np.diff(edges)[:, np.newaxis, np.newaxis]
+    turns = np.exp(2j * np.pi / counts * np.arange(1, HARMONICS + 1))
+    last, before = np.zeros((2, len(counts), 3, HARMONICS))
+    _resonate(rows, edges, 2 * turns.real[:, 0], last, before)
+    return np.asarray(((turns * last - before) * (2 / counts)).swapaxes(1, 2))
 
 
 @kernel(fastmath={"contract"})
-def _harmonics(rows: Floats, edges: NDArray[np.int64]) -> NDArray[np.complex128]:
-    """By Goertzel's recurrence: strides differ in length, and only their first harmonics are wanted."""
-    harmonics = np.empty((len(edges) - 1, HARMONICS, 3), np.complex128)
-    last, before = np.empty(HARMONICS), np.empty(HARMONICS)
-    for stride in range(len(harmonics)):
-        count = edges[stride + 1] - edges[stride]
-        turns = np.exp(2j * np.pi / count * np.arange(1, HARMONICS + 1))
-        gains = 2 * turns.real
+def _resonate(rows: Floats, edges: NDArray[np.int64], gains: Floats, last: Floats, before: Floats) -> None:
+    """Leave the last two outputs of a resonator for each [stride, axis, harmonic]."""
+    for stride in range(len(gains)):
         for axis in range(3):
-            last[:], before[:] = 0, 0
             for i in range(edges[stride], edges[stride + 1]):
                 value = rows[axis, i]
                 for k in range(HARMONICS):
-                    last[k], before[k] = value + gains[k] * last[k] - before[k], last[k]
-            for k in range(HARMONICS):
-                harmonics[stride, k, axis] = (turns[k] * last[k] - before[k]) * (2 / count)
-    return harmonics
+                    latest = last[stride, axis, k]
+                    last[stride, axis, k] = value + gains[stride, k] * latest - before[stride, axis, k]
+                    before[stride, axis, k] = latest

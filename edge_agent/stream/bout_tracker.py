@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge_agent.records.measures import RATE_HZ
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 from edge_agent.stream.contacts import (
     MAX_PAUSE_FRAMES,
     StepWeights,
@@ -115,7 +115,7 @@ def _gain(verdicts: Floats, window: int, weights: StepWeights) -> float:
     return float(per_s * (FRAME_SAMPLES / RATE_HZ))
 
 
-@kernel()
+@inlined
 def _frame_gains(verdicts: Floats, latest: int, first: int, end: int, weights: StepWeights) -> Floats:
     """For each frame, from the window that judged it, or from the latest.
 
@@ -129,7 +129,7 @@ def _frame_gains(verdicts: Floats, latest: int, first: int, end: int, weights: S
     return gains
 
 
-@kernel()
+@inlined
 def _context(verdicts: Floats, window: int, weights: StepWeights) -> tuple[float, bool]:
     """From the last 4 s of verdicts: the stride in frames, or 0 if none speaks for gait; and whether on stairs."""
     stride_s = stairs = 0.0
@@ -141,7 +141,7 @@ def _context(verdicts: Floats, window: int, weights: StepWeights) -> tuple[float
     return stride_s * RATE_HZ / FRAME_SAMPLES, stairs > 0
 
 
-@kernel()
+@kernel(fastmath={"nnan", "nsz"})
 def _follow(
     accel: Floats,
     frames: Floats,

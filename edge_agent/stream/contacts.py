@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 from edge_agent.stream.features import FRAME_SAMPLES, Floats, Indexes
 
 # A longer pause ends a bout, as in Mobilise-D's definition.
@@ -76,7 +76,7 @@ def _add_peaks(signal: Floats, step: float, share: float, peaks: Floats) -> None
         peaks[i] += share * 1.4 * height / np.sqrt(1 + height * height)
 
 
-@kernel(fastmath={"nnan", "nsz"})
+@inlined
 def best_steps(
     length: Floats, jolts: Floats, gains: Floats, step: float, anchored: bool, weights: StepWeights
 ) -> tuple[Indexes, float]:
@@ -132,7 +132,7 @@ def _length(accel: Floats, i: int) -> float:
     return float(np.sqrt(accel[i, 0] ** 2 + accel[i, 1] ** 2 + accel[i, 2] ** 2))
 
 
-@kernel()
+@inlined
 def initial_contact(accel: Floats, frame: int, step: float, earliest: int) -> int:
     """The steepest rise before the peak of a step, no sooner than `earliest`."""
     peak = frame * FRAME_SAMPLES + FRAME_SAMPLES // 2

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge_agent.records.measures import RATE_HZ
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 
 Floats = NDArray[np.float64]
 Indexes = NDArray[np.int64]
@@ -33,6 +33,10 @@ _STEP_LAGS = (6, 30)
 _REST_SD_M_S2 = 0.07
 # Keeps ratios finite, and sensor noise out of the logarithms; in (m/s²)².
 _FLOOR = 1e-3
+# The rows of the parts whose dot products are needed: each with itself, and these.
+_PAIRS = np.array(
+    [*((row, row) for row in range(9)), (0, 1), (0, 2), (0, 4), (0, 5), (3, 1), (3, 2), (1, 2), (4, 5)]
+)
 
 WINDOW_FEATURES = (
     *(f"level_{part}" for part in range(8)),
@@ -73,14 +77,6 @@ WINDOW_FEATURES = (
 )
 
 
-@kernel(fastmath=True)
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(b)):
-        total += a[i] * b[i]
-    return total
-
-
 def to_frames(accel: Floats) -> Floats:
     frames = np.empty((FRAME_ROWS, len(accel) // FRAME_SAMPLES))
     write_frames(accel, 0, frames.shape[1], frames)
@@ -105,7 +101,7 @@ def write_frames(accel: Floats, first: int, end: int, frames: Floats) -> None:
         frames[JOLT, frame] = np.sqrt(variance + a * a + b * b + c * c)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inlined
 def _at_rest(frames: Floats, first: int) -> bool:
     """Whether the length of the acceleration is steady in the 2 s around the judged sample."""
     total = square = 0.0
@@ -132,7 +128,7 @@ def upright_axes(frames: Floats, first: int) -> tuple[float, Vector, Vector, Vec
     return length / WINDOW_FRAMES, (x, y, z), one, other
 
 
-@kernel()
+@inlined
 def _split(frames: Floats, first: int, parts: Floats) -> float:
     """Fill rows 0-2 with the vertical and two horizontal parts, less their means; return gravity."""
     gravity, up, one, other = upright_axes(frames, first)
@@ -145,7 +141,7 @@ def _split(frames: Floats, first: int, parts: Floats) -> float:
     return gravity
 
 
-@kernel(fastmath=True)
+@inlined
 def _tilts(parts: Floats, out: Floats) -> None:
     """How far the mean horizontal part moves from the first second to the last, and around the judged sample."""
     for feature, early, late in (20, 0, 6 * HOP_FRAMES), (21, 3 * HOP_FRAMES, 5 * HOP_FRAMES):
@@ -156,7 +152,7 @@ def _tilts(parts: Floats, out: Floats) -> None:
         out[feature] = np.log((x * x + y * y) / (2 * HOP_FRAMES) ** 2 + 0.05)
 
 
-@kernel(fastmath=True)
+@inlined
 def _derive(parts: Floats) -> None:
     """Remove drift from rows 0-2; fill rows 3-5 with their changes and 6-8 with their slow parts."""
     middle = (WINDOW_FRAMES - 1) / 2
@@ -174,33 +170,40 @@ def _derive(parts: Floats) -> None:
             parts[6 + axis, i + 2] = (row[i] + row[i + 1] + row[i + 2] + row[i + 3] + row[i + 4]) / 5
 
 
-@kernel(fastmath=True)
-def _shape(parts: Floats, gravity: float, fast: Floats, out: Floats) -> None:
+@inlined
+def _multiply(parts: Floats, dots: Floats) -> None:
+    for pair in range(len(_PAIRS)):
+        a, b, total = _PAIRS[pair, 0], _PAIRS[pair, 1], 0.0
+        for i in range(WINDOW_FRAMES):
+            total += parts[a, i] * parts[b, i]
+        dots[a, b] = total
+
+
+@inlined
+def _shape(parts: Floats, dots: Floats, gravity: float, frames: Floats, first: int, out: Floats) -> None:
     """The features up to `jerk_skewness`: how strong the movement is, when, and of what shape."""
-    vertical, jerk = parts[0], parts[3]
-    power = _dot(vertical, vertical) / WINDOW_FRAMES + _FLOOR
+    power = dots[0, 0] / WINDOW_FRAMES + _FLOOR
     for part in range(8):
         level = 0.0
         for i in range(HOP_FRAMES):
-            level += vertical[part * HOP_FRAMES + i] ** 2
+            level += parts[0, part * HOP_FRAMES + i] ** 2
         out[part] = np.log(level / HOP_FRAMES / power + 0.02)
-    across = (_dot(parts[1], parts[1]) + _dot(parts[2], parts[2])) / WINDOW_FRAMES + _FLOOR
-    jerk_power = _dot(jerk, jerk) / WINDOW_FRAMES + _FLOOR
+    across = (dots[1, 1] + dots[2, 2]) / WINDOW_FRAMES + _FLOOR
+    jerk_power = dots[3, 3] / WINDOW_FRAMES + _FLOOR
     out[8] = np.log(power)
     out[9] = np.log(across / power)
     out[10] = np.log(jerk_power / power)
-    out[11] = np.log(
-        ((_dot(parts[4], parts[4]) + _dot(parts[5], parts[5])) / WINDOW_FRAMES + _FLOOR) / across
-    )
-    out[12] = _dot(parts[6], parts[6]) / WINDOW_FRAMES / power
-    out[13] = (_dot(parts[7], parts[7]) + _dot(parts[8], parts[8])) / WINDOW_FRAMES / across
+    out[11] = np.log(((dots[4, 4] + dots[5, 5]) / WINDOW_FRAMES + _FLOOR) / across)
+    out[12] = dots[6, 6] / WINDOW_FRAMES / power
+    out[13] = (dots[7, 7] + dots[8, 8]) / WINDOW_FRAMES / across
     lowest = highest = third = fourth = jerk_third = fast_power = 0.0
     for i in range(WINDOW_FRAMES):
-        lowest, highest = min(lowest, vertical[i]), max(highest, vertical[i])
-        third += vertical[i] ** 3
-        fourth += vertical[i] ** 4
-        jerk_third += jerk[i] ** 3
-        fast_power += fast[i]
+        vertical, jerk = parts[0, i], parts[3, i]
+        lowest, highest = min(lowest, vertical), max(highest, vertical)
+        third += vertical * vertical * vertical
+        fourth += vertical * vertical * (vertical * vertical)
+        jerk_third += jerk * jerk * jerk
+        fast_power += frames[VARIANCE, np.uint64(first + i)]
     out[14] = np.log(fast_power / WINDOW_FRAMES / (power + across) + 0.01)
     out[15] = lowest / max(gravity, 1.0)
     out[16] = highest / max(gravity, 1.0)
@@ -209,31 +212,30 @@ def _shape(parts: Floats, gravity: float, fast: Floats, out: Floats) -> None:
     out[19] = jerk_third / WINDOW_FRAMES / (jerk_power * np.sqrt(jerk_power))
 
 
-@kernel()
-def _roundness(x: Floats, y: Floats) -> float:
+@inlined
+def _roundness(xx: float, yy: float, xy: float) -> float:
     """0 for movement along a line, as in rocking; 1 for movement in all directions alike."""
-    xx, yy, xy = _dot(x, x), _dot(y, y), _dot(x, y)
     return float(2 * np.sqrt(max(xx * yy - xy * xy, 0.0) + 1e-6) / (xx + yy + WINDOW_FRAMES * _FLOOR))
 
 
-@kernel()
-def _coupling(parts: Floats, out: Floats) -> None:
+@inlined
+def _coupling(dots: Floats, out: Floats) -> None:
     """How the horizontal part follows the vertical one, in phase and a quarter cycle apart."""
     floor = WINDOW_FRAMES * _FLOOR
-    across = _dot(parts[1], parts[1]) + _dot(parts[2], parts[2]) + floor
-    scale = np.sqrt((_dot(parts[0], parts[0]) + floor) * across)
-    jerk_scale = 2 * np.sqrt((_dot(parts[3], parts[3]) + floor) * across)
-    x, y = _dot(parts[0], parts[1]) / scale, _dot(parts[0], parts[2]) / scale
-    jerk_x = (_dot(parts[3], parts[1]) - _dot(parts[0], parts[4])) / jerk_scale
-    jerk_y = (_dot(parts[3], parts[2]) - _dot(parts[0], parts[5])) / jerk_scale
+    across = dots[1, 1] + dots[2, 2] + floor
+    scale = np.sqrt((dots[0, 0] + floor) * across)
+    jerk_scale = 2 * np.sqrt((dots[3, 3] + floor) * across)
+    x, y = dots[0, 1] / scale, dots[0, 2] / scale
+    jerk_x = (dots[3, 1] - dots[0, 4]) / jerk_scale
+    jerk_y = (dots[3, 2] - dots[0, 5]) / jerk_scale
     out[22] = np.sqrt(x * x + y * y)
     out[23] = np.sqrt(jerk_x * jerk_x + jerk_y * jerk_y)
     out[24] = x * jerk_x + y * jerk_y
-    out[25] = _roundness(parts[1], parts[2])
-    out[26] = _roundness(parts[4], parts[5])
+    out[25] = _roundness(dots[1, 1], dots[2, 2], dots[1, 2])
+    out[26] = _roundness(dots[4, 4], dots[5, 5], dots[4, 5])
 
 
-@kernel(fastmath=True)
+@inlined
 def _autocorrelate(parts: Floats, curves: Floats) -> None:
     """Rows: the autocorrelation of the vertical part, of the horizontal one, and of the slow vertical."""
     for row in range(3):
@@ -253,7 +255,7 @@ def _autocorrelate(parts: Floats, curves: Floats) -> None:
             curves[row, lag] *= scale / (WINDOW_FRAMES - lag)
 
 
-@kernel()
+@inlined
 def _step_lag(curves: Floats) -> int:
     """The lag in frames at which the vertical part repeats, having been opposite half way there."""
     best, best_score = _STEP_LAGS[0], -np.inf
@@ -268,7 +270,7 @@ def _step_lag(curves: Floats) -> int:
     return best
 
 
-@kernel()
+@inlined
 def _rhythm(curves: Floats, out: Floats) -> None:
     """The features from `step_time` on: how well the movement repeats by step and by stride."""
     lag = _step_lag(curves)
@@ -277,17 +279,17 @@ def _rhythm(curves: Floats, out: Floats) -> None:
     shift = min(max((after - before) / (2 * max(2 * top - before - after, 0.05)), -1.0), 1.0)
     out[27] = np.log((lag + shift) * FRAME_SAMPLES / RATE_HZ)
     for row in range(2):
-        curve = curves[row]
-        out[28 + 3 * row] = curve[lag]
-        out[29 + 3 * row] = (curve[lag // 2] + curve[(lag + 1) // 2]) / 2
-        out[30 + 3 * row] = max(curve[2 * lag - 1], curve[2 * lag], curve[min(2 * lag + 1, _LAGS)])
+        out[28 + 3 * row] = curves[row, lag]
+        out[29 + 3 * row] = (curves[row, lag // 2] + curves[row, (lag + 1) // 2]) / 2
+        beside = max(curves[row, 2 * lag - 1], curves[row, min(2 * lag + 1, _LAGS)])
+        out[30 + 3 * row] = max(beside, curves[row, 2 * lag])
         best = -1.0
         for other in range(14, 50):
-            best = max(best, curve[other])
+            best = max(best, curves[row, other])
         out[34 + row] = best
 
 
-@kernel(fastmath=True)
+@inlined
 def _loading(parts: Floats, gravity: float, out: Floats) -> None:
     """The features from `jolt_0` on: when the trunk is jolted and sways, and how it flies and lands."""
     for part in range(8):
@@ -309,7 +311,7 @@ def _loading(parts: Floats, gravity: float, out: Floats) -> None:
     out[49] = np.log(impact / WINDOW_FRAMES + 10 * _FLOOR)
 
 
-@kernel(fastmath=True)
+@inlined
 def _bounces(frames: Floats, first: int, lengths: Floats, out: Floats) -> None:
     """The features from `bounce_0` on, by half second. Steps show in the length however the trunk leans."""
     for i in range(len(lengths)):
@@ -317,15 +319,10 @@ def _bounces(frames: Floats, first: int, lengths: Floats, out: Floats) -> None:
     for part in range(8):
         bounce = 0.0
         for i in range(6 + part * HOP_FRAMES, 6 + (part + 1) * HOP_FRAMES):
-            near = lengths[i - 1] + lengths[i] + lengths[i + 1]
-            far = (
-                lengths[i - 6]
-                + lengths[i - 5]
-                + lengths[i - 4]
-                + lengths[i + 4]
-                + lengths[i + 5]
-                + lengths[i + 6]
-            )
+            near = far = 0.0
+            for k in range(3):
+                near += lengths[np.uint64(i - 1 + k)]
+                far += lengths[np.uint64(i - 6 + k)] + lengths[np.uint64(i + 4 + k)]
             bounce += (near / 3 - far / 6) ** 2
         out[50 + part] = np.log(bounce / HOP_FRAMES + 10 * _FLOOR)
     for part in range(7):
@@ -342,21 +339,23 @@ def window_count(frames: int) -> int:
     return max((frames - WINDOW_FRAMES) // HOP_FRAMES + 1, 0)
 
 
-def window_memory() -> tuple[Floats, Floats, Floats]:
+def window_memory() -> tuple[Floats, Floats, Floats, Floats]:
     """For `window_features` to work in."""
     return (
         np.zeros((9, WINDOW_FRAMES + _RUN + 8)),
+        np.empty((9, 9)),
         np.empty((3, (_LAGS // _RUN + 1) * _RUN)),
         np.empty(WINDOW_FRAMES + 12),
     )
 
 
-@kernel()
+@kernel(fastmath=True)
 def window_features(
     frames: Floats,
     new: int,
     end: int,
     parts: Floats,
+    dots: Floats,
     curves: Floats,
     lengths: Floats,
     moving: Indexes,
@@ -372,8 +371,9 @@ def window_features(
         gravity = _split(frames, first, parts)
         _tilts(parts, out)
         _derive(parts)
-        _shape(parts, gravity, frames[VARIANCE][first : first + WINDOW_FRAMES], out)
-        _coupling(parts, out)
+        _multiply(parts, dots)
+        _shape(parts, dots, gravity, frames, first, out)
+        _coupling(dots, out)
         _autocorrelate(parts, curves)
         _rhythm(curves, out)
         _loading(parts, gravity, out)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from drivers.samples import GRAVITY_M_S2
 from edge_agent.records.measures import RATE_HZ
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 from edge_agent.stream.samples import AT_FULL_SCALE, REPEATS_EXTREME, Samples
 
 Floats = NDArray[np.float64]
@@ -74,7 +74,7 @@ def _is_turned(first: Vector, second: Vector, cosine: float) -> bool:
     return x * a + y * b + z * c < cosine * math.sqrt((x * x + y * y + z * z) * (a * a + b * b + c * c))
 
 
-@kernel()
+@inlined
 def _rest_cue(state: np.void, number: int, frame: Vector, posture: Vector) -> int:
     """The end of the last rest, the first time that the trunk has leaned away from it."""
     level, rest = state["level"], state["rest"]

@@ -80,7 +80,7 @@ class Resampler:
 
     def finish(self) -> Samples:
         """The samples that were waiting for later ones; the last value stands in for those."""
-        return self._make(self._first_held + len(self._held) - 1)
+        return self._make(self._first_held + len(self._held) - 1) if len(self._held) else self._held
 
     def _make(self, last_position: int) -> Samples:
         out = Samples.allocate(max(math.floor(last_position / self._ratio) + 1 - self._made, 0))

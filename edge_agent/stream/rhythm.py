@@ -8,7 +8,7 @@ learned weighting of the autocorrelations at it and at fractions of it.
 import numpy as np
 
 from edge_agent.records.measures import RATE_HZ
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 from edge_agent.stream.features import (
     FRAME_SAMPLES,
     HOP_FRAMES,
@@ -111,7 +111,7 @@ def _filter(frames: Floats, first: int, end: int, spent: int, states: Floats, mo
         motion[3, at] = states[3, 4] / np.sqrt(states[3, 4] ** 2 + _LARGE_M_S2**2)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inlined
 def _accumulate(motion: Floats, first: int, last: int, products: Floats) -> None:
     """Add xx, yy, zz, twice xy, xz and yz, and the jolts' products. Column k is the lag LAGS - 1 - k."""
     for frame in range(first, last):
@@ -131,7 +131,7 @@ def _accumulate(motion: Floats, first: int, last: int, products: Floats) -> None
             products[6, k] += jolt * jolts[k]
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inlined
 def _along(products: Floats, a: Vector, b: Vector, out: Floats) -> None:
     """The symmetric lagged product of two directions."""
     xx, yy, zz = a[0] * b[0], a[1] * b[1], a[2] * b[2]
@@ -141,7 +141,7 @@ def _along(products: Floats, a: Vector, b: Vector, out: Floats) -> None:
         out[k] = xx * products[0, k] + yy * products[1, k] + zz * products[2, k] + mixed / 2
 
 
-@kernel()
+@kernel(fastmath={"reassoc", "contract"})
 def _curves(
     frames: Floats,
     origin: int,
@@ -169,15 +169,14 @@ def _curves(
         stop = _PAST_FRAMES + first + WINDOW_FRAMES - origin
         _accumulate(motion, stop - HOP_FRAMES if window else _PAST_FRAMES, stop, products)
         _, up, one, other = upright_axes(frames, first)
-        _along(products, up, up, parts[0])
-        _along(products, one, one, parts[1])
-        _along(products, other, other, parts[2])
-        _along(products, one, other, parts[3])
+        pairs = (up, up), (one, one), (other, other), (one, other)
+        for part in range(4):
+            _along(products, pairs[part][0], pairs[part][1], parts[part])
         _normalise(parts, products[6], curves[row])
         row += 1
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inlined
 def _normalise(parts: Floats, jolts: Floats, curves: Floats) -> None:
     """The horizontal plane is whitened, so that a weak sway counts as much as a strong surge."""
     v, a, b, ab = parts[0, -1], parts[1, -1], parts[2, -1], parts[3, -1]
@@ -199,7 +198,7 @@ def _between(curve: Floats, fraction: int, candidate: int) -> float:
     return float(curve[below] + _BEYOND[fraction, candidate] * (curve[np.uint32(below + 1)] - curve[below]))
 
 
-@kernel(fastmath={"contract"})
+@inlined
 def stride_scores(curves: Floats, weights: Floats, scores: Floats) -> None:
     """Score each lag from `SHORTEST_LAG` on.
 
@@ -217,7 +216,7 @@ def stride_scores(curves: Floats, weights: Floats, scores: Floats) -> None:
             scores[candidate] += _between(mixed, part, candidate)
 
 
-@kernel()
+@kernel(fastmath={"contract"})
 def rhythm_features(curves: Floats, count: int, weights: Floats, features: Floats) -> None:
     """Write `RHYTHM_FEATURES` at the end of `count` rows. The first is the logarithm of the stride time in seconds."""
     scores = np.empty(LAGS - SHORTEST_LAG)

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, MutableSequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, Self, cast
 
 import numpy as np
@@ -28,14 +29,19 @@ class _Listener(event.Listener):  # type: ignore[misc]
     def __init__(self, begun: Callable[[], None]) -> None:
         self._begun = begun
         self._depth = 0
+        self._process = os.getpid()
 
     def on_start(self, compiling: Any) -> None:
+        if os.getpid() != self._process:  # A forked helper has its own.
+            return
         self._depth += 1
         gc.disable()  # Scanning the compiler's many objects would take a tenth of its time.
         if compiling.data["dispatcher"] in KERNELS:
             self._begun()
 
     def on_end(self, _: Any) -> None:
+        if os.getpid() != self._process:
+            return
         self._depth -= 1
         if not self._depth:
             gc.enable()
@@ -79,7 +85,10 @@ class SharedCompiling:
 
     def _begin(self) -> None:
         self._report("Compiling the analysis for this machine. This is done once, and takes minutes on a Pi.")
-        context, self._counts = multiprocessing.get_context("spawn"), [0]
+        # A fork has the compiler loaded already, but would copy the locks that other threads hold.
+        can_fork = sys.platform == "linux" and len(list(Path("/proc/self/task").iterdir())) == 1
+        context = multiprocessing.get_context("fork") if can_fork else multiprocessing.get_context("spawn")
+        self._counts = [0]
         with suppress(OSError):
             self._counts = cast("MutableSequence[int]", context.RawArray("i", _processes()))
             for number in range(1, len(self._counts)):

@@ -12,8 +12,15 @@ from edge_agent.stream.features import Floats, to_frames
 
 
 def _neighbours(accel: Floats) -> None:
-    states = dynamics.embed(accel, lag=10, copies=2)
-    dynamics.divergence_curve(states, dynamics.nearest_neighbours(states, exclude=60), steps=50)
+    dynamics.nearest_neighbours(dynamics.embed(accel, lag=10, copies=2), exclude=60)
+
+
+def _divergence(accel: Floats) -> None:
+    dynamics.divergence_curve(accel, np.arange(len(accel))[::-1], steps=50)
+
+
+def _dimension(accel: Floats) -> None:
+    dynamics.correlation_dimension(dynamics.embed(accel, lag=10, copies=2), exclude=60)
 
 
 def _bout(accel: Floats) -> None:
@@ -25,9 +32,7 @@ def _fit(_: Floats) -> None:
 
 
 def _entropies(accel: Floats) -> None:
-    entropies = dynamics.Entropies(accel[:, 0])
-    entropies.sample()
-    entropies.multiscale()
+    dynamics.Entropies(accel[:, 0])
 
 
 def _steps(accel: Floats) -> None:
@@ -39,5 +44,5 @@ def _epoch(accel: Floats) -> None:
     measure_epoch(accel, stride_time_s=1.1, space=StateSpace(copies=2, lag=10))
 
 
-# Each takes 30 s of walking. The pipeline meets the last two first, and is the likelier to compile them itself.
-PARTS = (_neighbours, _bout, _fit, _entropies, _epoch, _steps)
+# Each takes 30 s of walking. The longest come first, then the rest from the pipeline's end back to meet it.
+PARTS = (_steps, _neighbours, _bout, _entropies, _dimension, _fit, _divergence, _epoch)
