@@ -1,9 +1,12 @@
 import multiprocessing
+import os
 import subprocess
 import sys
 
+import pytest
+
 from edge_agent.runtime.kernels import kernel
-from edge_agent.warmup.compiling import SharedCompiling
+from edge_agent.warmup.compiling import SharedCompiling, usable_cores
 from tests.support.data import ROOT
 
 PROGRAM = """
@@ -34,6 +37,32 @@ records = run_pipeline(accel, cuts=range(0, len(accel), 100))
 assert {"epoch", "long_walk", "short_walks"} <= {record["type"] for record in records}
 assert compiled() == before, compiled() - before
 """
+
+
+HELPED = """
+import multiprocessing, os, sys, threading
+from pathlib import Path
+from edge_agent.runtime.kernels import kernel
+from edge_agent.warmup.compiling import SharedCompiling
+from tests.support.waiting import wait_for
+
+if sys.argv[1] == "Spawn":
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+with SharedCompiling():
+    kernel()(lambda x: 2 * x)(2)
+    print(*multiprocessing.active_children())
+    wait_for(lambda: list(Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*write_frames*.nbc")), "the helper")
+"""
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="One core gets no helper.")
+@pytest.mark.parametrize("start", ["Fork", "Spawn"])
+def test_a_helper_fills_the_cache_in_silence_and_is_a_fork_unless_there_are_threads(tmp_path, start):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", HELPED, start]
+    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True)
+    assert (done.returncode, len(done.stderr.splitlines())) == (0, 1), done.stderr
+    assert f"{start}Process" in done.stdout
 
 
 def test_after_the_warm_up_no_kind_of_walk_meets_the_compiler():
