@@ -16,6 +16,7 @@ _INTRO = """\
 A record is one flat JSON object, the same on standard output, in the store and on MQTT.
 [record.schema.json](record.schema.json) is its JSON Schema. Later releases may add fields and types, so pass over those
 you do not know. Raw samples are never in a record. [Methods](methods.md) says how each measure is computed.
+The endings `_v`, `_ml` and `_ap` are the vertical, sideways and forward axes, and `_norm` the three together.
 
 ## Every record
 """

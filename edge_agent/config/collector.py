@@ -16,7 +16,7 @@ _NAME = r"^[A-Za-z0-9_-]{1,64}$"
 class CollectorConfig(Section):
     """`name` is this collector's session at the broker. Collectors of one `group` share the records.
 
-    Unless `prune` is set, it is on only for a database that this release began.
+    Unless `prune` is set, it is on, except in a database that came from release 0.1 with records in it.
     """
 
     model_config = ConfigDict(validate_default=True)

@@ -140,7 +140,7 @@ TYPES: dict[str, RecordType] = {
         "An unbroken stretch of walking, of 3 s or more.",
         (
             *_PLACE,
-            Field("duration_s", "number", "From the first step to the last."),
+            Field("duration_s", "number", "From 0.4 s before its first contact to 0.45 s after its last."),
             Field("steps", "integer", "Initial contacts."),
             Field("contacts_s", "array", "With `--steps`: the offset of each contact.", required=False),
             Field("feet", "string", "With `--steps`: `L`, `R` or `?` for each contact.", required=False),
