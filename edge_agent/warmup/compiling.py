@@ -85,17 +85,22 @@ class SharedCompiling:
 
     def _begin(self) -> None:
         self._report("Compiling the analysis for this machine. This is done once, and takes minutes on a Pi.")
-        # A fork has the compiler loaded already, but would copy the locks that other threads hold.
-        can_fork = sys.platform == "linux" and len(list(Path("/proc/self/task").iterdir())) == 1
-        context = multiprocessing.get_context("fork") if can_fork else multiprocessing.get_context("spawn")
         self._counts = [0]
         with suppress(OSError):
+            context = (
+                multiprocessing.get_context("fork") if _can_fork() else multiprocessing.get_context("spawn")
+            )
             self._counts = cast("MutableSequence[int]", context.RawArray("i", _processes()))
             for number in range(1, len(self._counts)):
                 helper = context.Process(target=_help, args=(number, self._counts), daemon=True)
                 helper.start()
                 self._exit.callback(helper.join)
                 self._exit.callback(helper.terminate)
+
+
+def _can_fork() -> bool:
+    """A fork has the compiler loaded already, but would copy the locks that other threads hold."""
+    return len(list(Path("/proc/self/task").glob("*"))) == 1
 
 
 def _processes() -> int:
