@@ -41,9 +41,9 @@ def kernel(*, fastmath: bool | set[str] = False) -> Callable[[Callable[P, R]], C
     """Compile a function on first use, releasing the GIL, and keep the machine code on disk if possible."""
 
     def compile_lazily(function: Callable[P, R]) -> Callable[P, R]:
-        compiled = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", no_cfunc_wrapper=True)(
-            function
-        )
+        # The last option is undocumented. It leaves out an entry for callers in C, a twentieth of the compiling.
+        jit = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy", no_cfunc_wrapper=True)
+        compiled = jit(function)
         with suppress(RuntimeError):  # No folder is writable: compile at every start instead.
             compiled._cache = _HealingCache(function)
         KERNELS.add(compiled)
@@ -56,6 +56,6 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A part of a kernel, which is compiled only within that kernel and with its options.
 
     A kernel that another calls is optimised twice, by itself and again in its caller. That pays only where
-    it has several callers, or options of its own.
+    it is called in several places, or needs options of its own.
     """
     return cast("Callable[P, R]", numba.njit(inline="always")(function))

@@ -95,9 +95,8 @@ class BoutTracker:
         if the stream ends with them.
         """
         # A turn adds two updates at most, and its contacts lie in its own hop or in the look-back.
-        news = np.empty(
-            (end - new + 1) * (2 * _HEAD + HOP_FRAMES) + 2 * LOOK_BACK_SAMPLES // FRAME_SAMPLES, np.int64
-        )
+        room = (end - new + 1) * (2 * _HEAD + HOP_FRAMES) + 2 * LOOK_BACK_SAMPLES // FRAME_SAMPLES
+        news = np.empty(room, np.int64)
         size = _follow(accel, frames, verdicts, origin, new, end, last, self._state, self._weights, news)
         updates, at, told = [], 0, news[:size].tolist() if size else []
         while at < size:
@@ -139,6 +138,13 @@ def _context(verdicts: Floats, window: int, weights: StepWeights) -> tuple[float
         if _gain(verdicts, recent, weights) > 0:
             stride_s = verdicts[STRIDE_S, recent]
     return stride_s * RATE_HZ / FRAME_SAMPLES, stairs > 0
+
+
+@inlined
+def _tell(news: Indexes, size: int, start: int, until: int, stairs: bool, steps: int) -> int:
+    """Put a head before the contacts that have been written, and give the new size."""
+    news[size], news[size + 1], news[size + 2], news[size + 3] = start, until, stairs, steps
+    return size + _HEAD + steps
 
 
 @kernel(fastmath={"nnan", "nsz"})
@@ -186,16 +192,9 @@ def _follow(
                     start = origin + begins
             if start != _NO_BOUT and steps:
                 until, last_peak = reached, peak
-                news[size], news[size + 1], news[size + 2], news[size + 3] = (
-                    start,
-                    origin + until,
-                    stairs,
-                    steps,
-                )
-                size += _HEAD + steps
+                size = _tell(news, size, start, origin + until, stairs, steps)
         if start != _NO_BOUT and (final or settled > last_peak + MAX_PAUSE_FRAMES + _SETTLING_FRAMES):
             until = min(until + _LAST_TAIL_SAMPLES - _TAIL_SAMPLES, now * FRAME_SAMPLES)
-            news[size], news[size + 1], news[size + 2], news[size + 3] = start, origin + until, 0, 0
-            size, start = size + _HEAD, _NO_BOUT
+            size, start = _tell(news, size, start, origin + until, False, 0), _NO_BOUT
     state[0], state[1], state[2] = start, origin + until, origin // FRAME_SAMPLES + last_peak
     return size
