@@ -18,7 +18,7 @@ demo: $(VENV)/.has-demo
 # One worker more than cores, since many tests wait on a timer.
 test:
 	@$(MAKE) --no-print-directory --jobs 3 system-packages kernels lint smoke
-	$(BIN)/pytest --numprocesses $$(($$(nproc) + 1)) --dist worksteal
+	$(BIN)/pytest --numprocesses $$(($$(nproc) + 1)) --dist loadfile --no-loadscope-reorder
 
 # On the lowest versions that pyproject.toml allows, and on Python 3.13 if there is one.
 PYTHON313 ?= $(shell for each in python3.13 $$HOME/.pyenv/versions/3.13*/bin/python; do \

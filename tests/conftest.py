@@ -15,15 +15,12 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest come first, or one of them would run alone at the end."""
-    longest = (
-        "test_the_demo_finds",
-        "test_install_upgrade",
-        "test_fifty_kills",
-        "test_check_names_each",
-        "test_a_log_that_grows",
+    """Workers take a file at a time. Those that start services go first, so that none runs alone at the end."""
+    slow = (
+        "deploy collector test_packaging.py inbox mqtt cli agent store web pipeline validation notifications"
     )
-    items.sort(key=lambda item: not item.name.startswith(longest))
+    order = {name: place for place, name in enumerate([*slow.split(), "drivers"])}
+    items.sort(key=lambda item: order.get(item.nodeid.split("::")[0].split("/")[1], len(order)))
 
 
 @pytest.fixture
@@ -59,11 +56,3 @@ def terminal(tmp_path, cleanup):
     terminal = Terminal(tmp_path / "tty")
     cleanup.callback(terminal.unplug)
     return terminal
-
-
-@pytest.fixture
-def antropy():
-    """Importing it compiles for ten seconds, which every worker would otherwise spend on collection."""
-    import antropy
-
-    return antropy

@@ -5,8 +5,26 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge_agent.dynamics import NotComputableError, multiscale_entropy, sample_entropy
+from edge_agent.dynamics import NotComputableError, approximate_entropy, multiscale_entropy, sample_entropy
+from edge_agent.gait.axes import body_axes
 from tests.support.data import recording
+from tests.support.streams import real_walk
+
+
+@pytest.fixture
+def antropy():
+    """Importing it compiles for ten seconds, which every worker would otherwise spend on collection."""
+    import antropy
+
+    return antropy
+
+
+@pytest.mark.parametrize("row", range(3), ids=["v", "ml", "ap"])
+def test_sample_and_approximate_entropy_equal_antropys(antropy, row):
+    epoch = real_walk()[1000:4000]
+    axis = epoch @ body_axes(epoch, stride_samples=101)[row]
+    assert sample_entropy(axis) == pytest.approx(antropy.sample_entropy(axis), abs=1e-9)
+    assert approximate_entropy(axis) == pytest.approx(antropy.app_entropy(axis), abs=1e-9)
 
 
 @pytest.mark.parametrize(("m", "r"), [(2, 0.2), (3, 0.15), (4, 0.5)])

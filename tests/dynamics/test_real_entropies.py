@@ -13,11 +13,6 @@ def axis(request):
     return epoch @ body_axes(epoch, stride_samples=101)[request.param]
 
 
-def test_sample_and_approximate_entropy_equal_antropys(antropy, axis):
-    assert d.sample_entropy(axis) == pytest.approx(antropy.sample_entropy(axis), abs=1e-9)
-    assert d.approximate_entropy(axis) == pytest.approx(antropy.app_entropy(axis), abs=1e-9)
-
-
 @pytest.mark.parametrize("axis", [0], indirect=True)
 def test_multiscale_entropy_equals_entropyhubs(axis):
     method = EntropyHub.MSobject("SampEn", m=2, r=0.2 * float(axis.std()))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from MFDFA import MFDFA
 
 from drivers.errors import InputError
 from edge_agent.simulate import walk
@@ -34,11 +35,12 @@ def test_gravity_lies_on_the_vertical_axis():
     assert walk(60, seed=0).accel_m_s2.mean(axis=0) == pytest.approx([9.81, 0, 0], abs=0.1)
 
 
-def test_stride_times_are_fractal_around_the_mean_asked_for(antropy):
+def test_stride_times_are_fractal_around_the_mean_asked_for():
     series = [strides_s(walk(900, seed=seed, stride_time_s=1.2)) for seed in range(6)]
     assert np.mean([s.mean() for s in series]) == pytest.approx(1.2, rel=0.01)
     assert all(0.02 < s.std() / s.mean() < 0.03 for s in series)
-    assert np.mean([antropy.detrended_fluctuation(s) for s in series]) == pytest.approx(0.75, abs=0.07)
+    curves = [np.log(np.column_stack(MFDFA(s, lag=2 ** np.arange(3, 8), q=2, order=1))) for s in series]
+    assert np.mean([np.polyfit(*curve.T, 1)[0] for curve in curves]) == pytest.approx(0.75, abs=0.07)
 
 
 @pytest.mark.parametrize("seed", range(5))
