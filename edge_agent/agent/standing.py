@@ -39,9 +39,16 @@ def unstored_health(config: Config) -> list[Record]:
     return [health] if health else []
 
 
-def standing(config: Config, store: Store) -> Evidence:
-    """As seen from outside the agent. A replay or a simulation is judged at the time that it has reached."""
+@contextmanager
+def standing(config: Config) -> Iterator[tuple[Evidence, Store]]:
+    """The evidence as seen from outside the agent, and the store that it comes from."""
     unstored = unstored_health(config)
+    with readable_store(config, unstored) as store:
+        yield _from_outside(config, store, unstored), store
+
+
+def _from_outside(config: Config, store: Store, unstored: Sequence[Record]) -> Evidence:
+    """A replay or a simulation is judged at the time that it has reached."""
     health = next(iter(unstored), None) or store.latest("health")
     heard_unix_s = (health and health.unix_s) or 0
     played = bool(health and health.text("link") == "playback")

@@ -38,7 +38,7 @@ def accept(
 
 
 def _on_the_pi(config: "Config", codes: list[str], device: str | None) -> list["Condition"]:
-    from edge_agent.agent.standing import readable_store, standing, unstored_health
+    from edge_agent.agent.standing import standing
     from edge_agent.agent.unstored import hand_in
     from edge_agent.attention.acceptance import acceptances
     from edge_agent.attention.model import conditions
@@ -47,9 +47,8 @@ def _on_the_pi(config: "Config", codes: list[str], device: str | None) -> list["
         raise InputError(
             f"This Pi is {config.device}, not {device}. For another home, name the collector's config."
         )
-    with readable_store(config, unstored_health(config)) as store:
-        evidence = standing(config, store)
-    made = acceptances(conditions(evidence), codes, device=config.device, now_unix_s=evidence.now_unix_s)
+    with standing(config) as (evidence, _):
+        made = acceptances(conditions(evidence), codes, device=config.device, now_unix_s=evidence.now_unix_s)
     for _, record in made:
         hand_in(config.state_dir, record)
     return [condition for condition, _ in made]

@@ -81,15 +81,15 @@ def _print_conditions(label: str, found: "Sequence[Condition]") -> None:
 def _of_the_home(settings: "Config", *, as_json: bool) -> None:
     from datetime import datetime
 
-    from edge_agent.agent.standing import readable_store, standing, unstored_health
+    from edge_agent.agent.standing import standing
     from edge_agent.attention.model import conditions
     from edge_agent.store.folder import StateFolder
     from edge_agent.store.identity import device_of, other_device
     from edge_agent.store.outbox import Outbox
 
     folder = StateFolder(settings.state_dir)
-    with readable_store(settings, unstored_health(settings)) as store:
-        db, outbox, evidence = store.db, Outbox(store.db), standing(settings, store)
+    with standing(settings) as (evidence, store):
+        db, outbox = store.db, Outbox(store.db)
         latest = {"health": evidence.latest_health} | {kind: store.latest(kind) for kind in ("day", "change")}
         (waiting, refused), refusal = outbox.depth(), outbox.refusal()
         broker = (store.note("broker") or "Not tried yet.") if settings.mqtt else "None is set."
