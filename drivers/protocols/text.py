@@ -11,7 +11,7 @@ from drivers.samples import GRAVITY_M_S2, Packet
 MAX_LINE_BYTES = 256
 _LINE_END = re.compile(rb"[\r\n]")
 _SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
-_PLAIN = b"0123456789+-.,"  # A line of only these is split without the pattern, in a fifth of the time.
+_PLAIN = b"0123456789+-.,"  # A line of only these needs no pattern, which is slower.
 _DATA_START = re.compile(rb"[-+.,0-9]|.*[0-9], ?-?[0-9]")
 _LOST = (math.nan,) * 3
 # An overlong line hides an unknown number of samples: more than can be bridged.

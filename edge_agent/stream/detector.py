@@ -10,6 +10,7 @@ from edge_agent.stream.features import (
     HOP_SAMPLES,
     WINDOW_SAMPLES,
     Floats,
+    window_count,
     write_frames,
 )
 from edge_agent.stream.model import WalkingModel
@@ -56,7 +57,7 @@ class WalkingDetector:
         first, filled = self._filled, self._filled + len(accel)
         self._samples[first:filled], self._filled = accel, filled
         write_frames(self._samples, first // FRAME_SAMPLES, filled // FRAME_SAMPLES, self._frames)
-        new, end = self._judged, (filled - WINDOW_SAMPLES) // HOP_SAMPLES + 1
+        new, end = self._judged, window_count(filled // FRAME_SAMPLES)
         if end <= new:
             return []
         self._judged = end

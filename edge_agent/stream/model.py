@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import InputError
-from edge_agent.runtime.kernels import kernel
+from edge_agent.runtime.kernels import inlined, kernel
 from edge_agent.stream.bout_tracker import AT_REST, STRIDE_S
 from edge_agent.stream.contacts import StepWeights
 from edge_agent.stream.features import Floats, Indexes
@@ -92,9 +92,11 @@ class WalkingModel:
         return features
 
     def standardised(self, features: Floats) -> Floats:
-        """The network's inputs. A feature that is not finite counts as average."""
-        scores = np.nan_to_num((features - self.mean) / self.scale, posinf=0, neginf=0)
-        return np.asarray(scores.clip(-_MAX_STANDARD_SCORE, _MAX_STANDARD_SCORE))
+        """The network's inputs, a row for each row of features."""
+        scores = np.empty(features.shape)
+        for row in range(len(features)):
+            _standardise(features, row, self.mean, self.scale, scores[row])
+        return scores
 
     def verdicts(self, seen: Observations) -> Floats:
         """For every window, a column of the log-odds and the stride time."""
@@ -162,6 +164,14 @@ def _numbers(value: object, key: str, *, rows: int, ndim: int = 1) -> Floats:
     raise ValueError(f'"{key}" must hold {rows} {"equal rows of " if ndim == 2 else ""}finite numbers')
 
 
+@inlined
+def _standardise(features: Floats, row: int, mean: Floats, scale: Floats, scores: Floats) -> None:
+    """A feature that is not finite counts as average."""
+    for i in range(len(mean)):
+        score = (features[row, i] - mean[i]) / scale[i]
+        scores[i] = min(max(score, -_MAX_STANDARD_SCORE), _MAX_STANDARD_SCORE) if abs(score) < np.inf else 0.0
+
+
 # A kernel, not matrix products: BLAS rounds differently as the number of rows changes, and the
 # verdicts must not depend on how the stream is cut.
 @kernel(fastmath={"reassoc", "contract"})
@@ -178,11 +188,7 @@ def _judge(
     count, width = len(mean), hidden.shape[1]
     inputs, sums = np.empty(count + width), np.empty(width)
     for row in range(rows):
-        for i in range(count):
-            score = (features[row, i] - mean[i]) / scale[i]
-            inputs[i] = (
-                min(max(score, -_MAX_STANDARD_SCORE), _MAX_STANDARD_SCORE) if abs(score) < np.inf else 0.0
-            )
+        _standardise(features, row, mean, scale, inputs)
         for unit in range(width):
             sums[unit] = hidden[count, unit]
         for first in range(0, count, _PASS):
