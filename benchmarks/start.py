@@ -6,11 +6,10 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from benchmarks.timing import compare
+from benchmarks.timing import best_times_s, compare
 from edge_agent.simulate import walk
 from tests.support.data import ROOT
 from tests.support.streams import csv_text
@@ -18,21 +17,15 @@ from tests.support.streams import csv_text
 _COMMITS = "HEAD", "e5488f9"
 
 
-def _analyze_s(folder: Path) -> float:
-    began_s = time.perf_counter()
+def _analyze(folder: Path) -> None:
     command = [sys.executable, "-m", "edge_agent", "analyze", "../walk.csv"]
     subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": ""}, check=True, capture_output=True)
-    return time.perf_counter() - began_s
 
 
-def _first_s(folder: Path) -> float:
+def _analyze_first(folder: Path) -> None:
     for compiled in folder.rglob("*.nb[ic]"):
         compiled.unlink()
-    return _analyze_s(folder)
-
-
-def _best_s(timed: Callable[[Path], float], folders: list[Path], *, rounds: int) -> list[float]:
-    return [min(own) for own in zip(*(list(map(timed, folders)) for _ in range(rounds)), strict=True)]
+    _analyze(folder)
 
 
 def main() -> None:
@@ -46,7 +39,8 @@ def main() -> None:
             with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
                 archive.extractall(folder, filter="data")
             subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)  # As pip does.
-        first, warm = _best_s(_first_s, folders, rounds=3), _best_s(_analyze_s, folders, rounds=7)
+        first = best_times_s(*(partial(_analyze_first, folder) for folder in folders), rounds=3)
+        warm = best_times_s(*(partial(_analyze, folder) for folder in folders), rounds=7)
     print(f"100 s of walking, on {os.cpu_count()} cores")
     compare("The first analyze", first[0], "Release 0.1.0", first[1], target=2)
     compare("A later one", warm[0], "Release 0.1.0", warm[1], target=1)
